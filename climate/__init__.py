@@ -3,7 +3,7 @@
 from ._api import load_ensemble, load_result, read_field, run, search
 from ._core.errors import InputError
 from ._inference.regression import Constraint, constrain
-from ._result import Result
+from ._results.public import Result
 
 __all__ = [
     "Constraint",

@@ -20,7 +20,7 @@ from ._job.workers import default_workers
 from ._read import memory
 from ._read.ensemble import read_ensemble
 from ._read.stack import Log
-from ._result import Result
+from ._results.public import Result
 from ._results.store import read_record
 
 PathLike = str | os.PathLike[str]
@@ -61,7 +61,7 @@ def run(
     if output is not None:
         checked = replace(checked, output=Path(output).expanduser())
     options = _options(workers, scheduler, resume, overwrite, quiet)
-    return Result(job.run(checked, lambda: read_ensemble(checked, options.progress), options))
+    return Result(job.run(checked, lambda _: read_ensemble(checked, options.progress), options))
 
 
 def search(
@@ -98,7 +98,7 @@ def search(
                 )
         config = load_config(stand_ins)
         ensemble = _named(read_ensemble(config, how.progress)[0], predictor)
-    return Result(job.run(_without_files(config), lambda: (ensemble, []), how))
+    return Result(job.run(_without_files(config), lambda _: (ensemble, []), how))
 
 
 def _sections(options: dict[str, Any]) -> dict[str, Any]:

@@ -51,7 +51,7 @@ def search(source: Source, seeds: int, budget: str | None) -> list[Record]:
         print(f"Searching with seed {seed} of {seeds}", file=sys.stderr)
         config = load_config(source, method="paper", seed=seed, budget=budget)
         config = replace(config, validation=None, output=None)
-        records.append(job.run(config, lambda: read, options))
+        records.append(job.run(config, lambda _: read, options))
     return records
 
 

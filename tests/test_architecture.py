@@ -14,12 +14,12 @@ ALLOWED = {
     "_search": {"_regions"},
     "_inference": {"_regions", "_search"},
     "_results": {"_regions", "_search", "_inference"},
+    "public": {"_results", "_report", "_job"},
     "_report": {"_search", "_inference", "_results"},
     "_job": {"_config", "_read", "_regions", "_search", "_inference", "_results", "_report"},
-    "_result": {"_results", "_report", "_job"},
-    "_api": {"_config", "_read", "_results", "_job", "_result"},
+    "_api": {"_config", "_read", "_results", "_job"},
     "_cli": {"_config", "_data", "_read", "_results", "_report", "_job", "_api"},
-    "__init__": {"_inference", "_result", "_api"},
+    "__init__": {"_inference", "_results", "_api"},
 }
 
 
@@ -37,6 +37,7 @@ def imports(path):
 def test_climate_flows_one_way_and_uses_only_public_shga():
     for path in (ROOT / "climate").rglob("*.py"):
         part = path.relative_to(ROOT).parts[1].removesuffix(".py")
+        part = "public" if path.name == "public.py" else part
         for name in imports(path):
             assert name[0] != "climate" or name[1] in {part, "_core", *ALLOWED[part]}, path
             assert name[0] != "shga" or len(name) == 1, path

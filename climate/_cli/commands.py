@@ -5,25 +5,21 @@ import textwrap
 from argparse import Namespace
 from pathlib import Path
 
-import numpy as np
-
 from .. import _api
 from .._config.parse import load_config
 from .._config.schema import Config
-from .._core import names
-from .._core.errors import InputError, listing, raise_all
+from .._core.errors import InputError
 from .._core.files import replacing
 from .._core.progress import Progress
 from .._data import north_atlantic
 from .._job import apply as applying
-from .._job.analysis import space_of
+from .._job import check as checking
 from .._job.folder import locked
 from .._job.run import write
-from .._read.ensemble import Reading, read_all, read_ensemble
+from .._read.ensemble import read_ensemble
 from .._report.names import PAGE
 from .._results import store
 
-_MOST_MAPS = 120
 _CLUSTER_COLUMNS = ["cluster", "members", "best_rank", "best_r", "lon", "lat", "depth"]
 
 
@@ -62,66 +58,8 @@ def fetch(args: Namespace) -> None:
 
 
 def check(args: Namespace) -> None:
-    config, progress = load_config(args.config), Progress(args.quiet)
-    reading = read_all(config, progress)
-    log = reading.log
-    if reading.ensemble:
-        with log.attempt():
-            space_of(reading.ensemble, config)
-    if stack := reading.stack:
-        progress.say("\n".join(_model_lines(reading)))
-        progress.say(f"\nCommon grid: {stack.grid.describe()}; {reading.mask_note or 'no mask'}.")
-        if reading.ensemble:
-            progress.say(
-                f"The search would use {reading.ensemble.kept.sum():,} cells of "
-                f"{len(stack.values)} models."
-            )
-        _draw_models(reading, _folder(args, config) / "check_maps.png", progress)
-    for warning in dict.fromkeys(log.warnings):
-        progress.warn(warning)
-    raise_all(log.problems)
-
-
-def _model_lines(reading: Reading) -> list[str]:
-    stack, lines = reading.stack, []
-    assert stack is not None
-    volumes = stack.grid.measure("volume", stack.areas)
-    for name, values in stack.values.items():
-        found, valid = stack.surveys[name], np.isfinite(values)
-        plan, source, y = found.plan, found.source, reading.y.get(names.key(name))
-        levels = "none"
-        if vertical := source.vertical:
-            centres = vertical.axis.centres
-            unit = "hPa" if vertical.pressure else "m"
-            levels = f"{len(centres)}, {centres[0]:g} to {centres[-1]:g} {unit}"
-        mean = np.average(values[valid], weights=volumes[valid]) if valid.any() else np.nan
-        lines += [
-            name,
-            f"  files: {len(plan.pieces)} ({listing([p.path.name for p in plan.pieces], 1)})",
-            f"  members: {', '.join(plan.members) or 'one'}; years: {plan.years or 'no dates'}",
-            f"  grid: {source.horizontal.describe()}; levels: {levels}; units: "
-            f"{source.units or 'none stated'}",
-            f"  valid cells: {valid.sum():,}; domain mean: {mean:.6g} {stack.units}".rstrip()
-            + f"; Y: {'none' if y is None else f'{y:.6g}'}",
-        ]
-    return lines
-
-
-def _draw_models(reading: Reading, path: Path, progress: Progress) -> None:
-    from .._report import maps, render  # they load Matplotlib
-
-    assert reading.stack is not None
-    fields = dict(list(reading.stack.values.items())[:_MOST_MAPS])
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with render.journal_style(), replacing(path) as draft:
-            maps.model_maps(reading.stack.grid, fields, reading.stack.units).savefig(
-                draft, format="png", dpi=110
-            )
-    except (OSError, ValueError, TypeError) as error:
-        progress.warn(f"the maps could not be drawn: {error}")
-    else:
-        progress.say(f"Maps of {len(fields)} models: {path}")
+    config = load_config(args.config)
+    checking.check(config, _folder(args, config), Progress(args.quiet))
 
 
 def report(args: Namespace) -> None:

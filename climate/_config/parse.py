@@ -106,16 +106,18 @@ class Parser:
         search |= self.section("search", overrides, SEARCH)
         domain = self.domain(top.get("domain"))
         clusters = self.section("clusters", top.get("clusters"), {"cut": v.between(0, 1)})
+        families = models.get("families", "auto")
         return schema.Config(
             predictor=predictor,
             target=self._target(top["target"], domain.extent),
             exclude=models.get("exclude", ()),
-            families=models.get("families", {}),
+            families=families if isinstance(families, dict) else {},
+            family_rule="declared" if isinstance(families, dict) else families,
             domain=domain,
             region=schema.RegionSpec(**self.section("region", top.get("region"), REGION)),
             search=schema.SearchSpec(**search),
             observation=self._observation(top.get("observation"), predictor),
-            validation=self._validation(top.get("validation"), bool(models.get("families"))),
+            validation=self._validation(top.get("validation")),
             cluster_cut=clusters.get("cut", DEFAULT_CLUSTER_CUT),
             output=top.get("output", self._folder / "results" if self._file else None),
             folder=self._folder,
@@ -166,7 +168,7 @@ class Parser:
     def _models(self, given: Any) -> dict[str, Any]:
         checks: Checks = {
             "exclude": lambda value: () if value == [] else v.several(v.text)(value),
-            "families": v.by_model(v.several(v.text)),
+            "families": _families,
         }
         return self.section("models", given, checks)
 
@@ -239,14 +241,20 @@ class Parser:
         }
         return schema.ObservationSpec(self._field("observation", inherited | found), uncertainty)
 
-    def _validation(self, given: Any, has_families: bool) -> schema.ValidationSpec | None:
+    def _validation(self, given: Any) -> schema.ValidationSpec | None:
         if isinstance(given, bool | str):
             switch = self.section("", {"validation": given}, {"validation": v.boolean})
             return schema.ValidationSpec() if switch.get("validation") else None
-        spec = schema.ValidationSpec(**self.section("validation", given, VALIDATION))
-        if spec.leave_out == "family" and not has_families:
-            self._complain("validation.leave_out: family needs models.families")
-        return spec
+        return schema.ValidationSpec(**self.section("validation", given, VALIDATION))
+
+
+def _families(value: Any) -> dict[str, tuple[str, ...]] | str:
+    if isinstance(value, Mapping):
+        return v.by_model(v.several(v.text))(value)
+    try:
+        return v.choice("auto", "none")(value)
+    except v.Wrong:
+        raise v.expected("auto, none, or a mapping such as {GFDL: [CM3, ESM2M]}", value) from None
 
 
 def _uncertainty(value: Any) -> float | str:

@@ -104,9 +104,9 @@ class SearchSpec:
 
 @dataclass(frozen=True)
 class ValidationSpec:
-    permutations: int = 199
-    leave_out: str = "model"
-    budget: int = 30_000
+    permutations: int = 9_999
+    leave_out: str = "family"
+    budget: int | None = None  #: of each fold's search; by default it follows search.budget
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,8 @@ class Config:
     predictor: FieldSpec
     target: TargetSpec
     exclude: tuple[str, ...]
-    families: dict[str, tuple[str, ...]]
+    families: dict[str, tuple[str, ...]]  #: the members of each declared family
+    family_rule: str  #: "auto", "none" or "declared"
     domain: DomainSpec
     region: RegionSpec
     search: SearchSpec

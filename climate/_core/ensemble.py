@@ -15,11 +15,41 @@ class Label:
 
 
 @dataclass(frozen=True, eq=False)
-class Observation:
-    """An observed field and each cell's standard deviation, both (depth, lat, lon)."""
+class Frame:
+    """How the models' X was made, so that any other field can be made comparable with it."""
 
-    values: Floats
-    uncertainty: Floats
+    grid: Grid
+    areas: Floats  #: (lat, lon)
+    variable: str
+    units: str  #: of the values that were read, before a statistic or shares were taken
+    period: tuple[int, int] | None = None
+    months: tuple[int, ...] | None = None
+    statistic: str = "mean"
+    #: With `share`, each cell's weight in the total: (depth, lat, lon), NaN outside the common mask
+    share_weights: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """One observational product, on the models' grid and scale.
+
+    With `share`, `uncertainty` has been multiplied by the same factor as the cell's value. That
+    an error also changes the total is left to the projection.
+    """
+
+    name: str
+    values: Floats  #: (depth, lat, lon)
+    uncertainty: Floats  #: one standard deviation for each cell
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """What the members of the models say about internal variability."""
+
+    counts: tuple[int, ...]  #: the members that were averaged, for each model
+    #: (sample, depth, lat, lon): a member less the mean of its model's k members, times
+    #: √(k / (k - 1)). Each sample then has the variance of one member's noise.
+    noise: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,16 +57,24 @@ class Ensemble:
     """All models on one grid, with one mask."""
 
     models: tuple[str, ...]
-    grid: Grid
+    frame: Frame
     predictor: Floats  #: (model, depth, lat, lon), NaN outside `kept`
     target: Floats  #: (model,)
     kept: Bools  #: (depth, lat, lon): the cells that regions are made of
-    areas: Floats  #: (lat, lon)
     weight: str  #: what a cell's value is multiplied by: "volume", "area" or "none"
     reduce: str  #: "mean" or "sum"
     cell_units: str  #: of `predictor`
     x_label: Label
     y_label: Label
-    families: tuple[str, ...]  #: each model's family, or its own name
-    observation: Observation | None = None
+    declared_families: tuple[str, ...]  #: each model's family in the configuration, or its name
+    observations: tuple[Observation, ...] = ()
+    members: Members | None = None  #: None where no model has several
     warnings: tuple[str, ...] = ()
+
+    @property
+    def grid(self) -> Grid:
+        return self.frame.grid
+
+    @property
+    def areas(self) -> Floats:
+        return self.frame.areas

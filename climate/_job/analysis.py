@@ -23,7 +23,7 @@ from .._results.assemble import Findings
 from .._search.optimize import Stream, maximize, stream
 from .._search.solutions import Solutions, select
 from .checkpoint import Checkpoint
-from .workers import Runner
+from .workers import Workers
 
 _ROWS_FOR_THREADS = 1500  # with fewer, handing a batch over takes longer than scoring it
 
@@ -39,8 +39,7 @@ class Analysis:
     config: Config
     ensemble: Ensemble
     space: Space
-    workers: int
-    runner: Runner
+    workers: Workers
     checkpoint: Checkpoint
     progress: Progress
 
@@ -84,12 +83,14 @@ class Analysis:
             try:
                 search = maximize(
                     counted, self.space.genes, spec.method, spec.budget, spec.seed, callback=report,
-                    workers=self.workers if batches else 1, checkpoint=self.checkpoint.search,
+                    workers=self.workers.count if batches else 1, checkpoint=self.checkpoint.search,
                 )  # fmt: skip
             except shga.CheckpointError as error:
                 raise InputError(f"{error}, or use --overwrite") from None
         seed = stream(spec.seed, Stream.SADDLES)
-        solutions = select(objective, search.xl, search.funl, seed, self.workers, self.progress)
+        solutions = select(
+            objective, search.xl, search.funl, seed, self.workers.count, self.progress
+        )
         if not len(solutions.r):
             self.checkpoint.remove()
             raise InputError(self._why_nothing(search.fun))
@@ -114,24 +115,31 @@ class Analysis:
         ensemble, search, answers = self.ensemble, self.config.search, self.checkpoint.answers
         groups = np.arange(len(ensemble.models))
         if spec.leave_out == "family":
-            groups = np.unique(ensemble.families, return_inverse=True)[1]
+            groups = np.unique(ensemble.declared_families, return_inverse=True)[1]
         repeats = Repeats(
             self.space,
             ensemble.target,
             groups,
             spec.permutations,
             search.method,
-            spec.budget,
+            spec.budget or 30_000,
             search.seed,
         )
         tasks = repeats.fold_tasks() + repeats.shuffle_tasks()
         if left := [task for task in tasks if task not in answers]:
             self.progress.say(
-                f"Validating with {len(left)} more searches of {spec.budget:,} evaluations"
+                f"Validating with {len(left)} more searches of {repeats.budget:,} evaluations"
             )
             bar = self.progress.bar("Validation", len(tasks), "search", len(tasks) - len(left))
             try:
-                with bar, closing(self.runner(repeats, left)) as arriving:
+                with (
+                    bar,
+                    closing(
+                        self.workers.each(
+                            repeats, left, processes=len(left) * repeats.budget > 500_000
+                        )
+                    ) as arriving,
+                ):
                     for task, answer in arriving:
                         self.checkpoint.record(task, answer)
                         bar.update(1)

@@ -28,9 +28,12 @@ def identify(config: Config, ensemble: Ensemble, checksums: dict[str, str]) -> d
     """All that the result depends on, by the names that a user knows."""
     arrays = [ensemble.target, ensemble.areas, *ensemble.predictor]
     arrays += [axis.edges for axis in ensemble.grid.axes.values()]
-    arrays += vars(ensemble.observation).values() if ensemble.observation else []
+    for observation in ensemble.observations:
+        arrays += [observation.values, observation.uncertainty]
     digest = hashlib.sha256(
-        json.dumps([ensemble.models, ensemble.families, ensemble.weight, ensemble.reduce]).encode()
+        json.dumps(
+            [ensemble.models, ensemble.declared_families, ensemble.weight, ensemble.reduce]
+        ).encode()
     )
     for array in arrays:  # rounded, as the last bits may differ from one processor to the next
         fractions, exponents = np.frexp(np.nan_to_num(array, nan=np.pi))
@@ -48,7 +51,7 @@ def identify(config: Config, ensemble: Ensemble, checksums: dict[str, str]) -> d
 
 def require_same(stored: dict[str, Any], problem: dict[str, Any]) -> None:
     for key, value in problem.items():
-        if stored.get(key) != value:
+        if stored.get(key) != value and key != "validation.leave_out":
             change = "" if key.startswith("the") else f" from {stored.get(key)} to {value}"
             raise InputError(
                 f"cannot resume: {key} changed{change}. Undo that, or start again with --overwrite"

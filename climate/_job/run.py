@@ -20,9 +20,9 @@ from .._results.store import read_record, write_data
 from .analysis import Analysis, space_of
 from .checkpoint import Checkpoint, identify, require_same
 from .folder import Folder, locked
-from .workers import open_runner
+from .workers import Workers, open_workers
 
-Reader = Callable[[], tuple[Ensemble, list[Path]]]
+Reader = Callable[[Workers], tuple[Ensemble, list[Path]]]
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ def run(config: Config, read: Reader, options: Options) -> Record:
         folder = stack.enter_context(locked(config.output)) if config.output else None
         checkpoint = Checkpoint(config.output)
         _check_start(folder, checkpoint, options)
-        runner = stack.enter_context(open_runner(options.workers, options.scheduler, progress))
-        ensemble, paths = read()
+        workers = stack.enter_context(open_workers(options.workers, options.scheduler, progress))
+        ensemble, paths = read(workers)
         sums = checksums(paths, config.folder, progress)
         seconds = {"read": time.perf_counter() - began}
         space, problem = space_of(ensemble, config), identify(config, ensemble, sums)
@@ -65,9 +65,7 @@ def run(config: Config, read: Reader, options: Options) -> Record:
         )
         for warning in ensemble.warnings:
             progress.warn(warning)
-        findings = Analysis(
-            config, ensemble, space, options.workers, runner, checkpoint, progress
-        ).run(seconds)
+        findings = Analysis(config, ensemble, space, workers, checkpoint, progress).run(seconds)
         for warning in findings.warnings[len(ensemble.warnings) :]:
             progress.warn(warning)
         search = vars(config.search)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._config.schema import Config
 from .._core import limits, names
-from .._core.ensemble import Ensemble, Label, Observation
+from .._core.ensemble import Ensemble, Frame, Label, Observation
 from .._core.errors import InputError, listing, raise_all, suggestion
 from .._core.progress import Progress
 from .._core.types import Bools, Floats
@@ -125,13 +125,10 @@ def _assemble(
     if not config.target.field:
         log.warnings += far_from_others(models, y[:, None], "target.values")
     label = Label(spec.variable, reduced_units(stack.units, spec.weight, spec.reduce, stack.grid))
+    share_weights = None
     if spec.share:
-        x, observation = _shares(
-            x,
-            observation,
-            np.where(kept, stack.grid.measure(spec.weight, stack.areas), np.nan),
-            models,
-        )
+        share_weights = np.where(kept, stack.grid.measure(spec.weight, stack.areas), np.nan)
+        x, observation = _shares(x, observation, share_weights, models)
         label = Label(f"share of {spec.variable}", "%")
     if (least := config.domain.min_variance) is not None:
         variance = x[:, kept].var(axis=0, ddof=1)
@@ -144,18 +141,25 @@ def _assemble(
     x[:, ~kept] = np.nan
     return Ensemble(
         models=tuple(models),
-        grid=stack.grid,
+        frame=Frame(
+            grid=stack.grid,
+            areas=stack.areas,
+            variable=spec.variable,
+            units=stack.units,
+            period=spec.period,
+            months=spec.months,
+            share_weights=share_weights,
+        ),
         predictor=x,
         target=y,
         kept=kept,
-        areas=stack.areas,
         weight="none" if spec.share else spec.weight,  # a share holds its cell's weight already
         reduce=spec.reduce,
         cell_units="%" if spec.share else stack.units,
         x_label=label,
         y_label=Label(config.target.name, config.target.units or target.units),
-        families=tuple(families.get(names.key(name), name) for name in models),
-        observation=observation,
+        declared_families=tuple(families.get(names.key(name), name) for name in models),
+        observations=(observation,) if observation else (),
         warnings=tuple(dict.fromkeys(log.warnings)),
     )
 
@@ -214,5 +218,7 @@ def _shares(
 
     if observation:
         own = factor(observation.values, "the observation")
-        observation = Observation(observation.values * own, observation.uncertainty * np.abs(own))
+        observation = Observation(
+            observation.name, observation.values * own, observation.uncertainty * np.abs(own)
+        )
     return np.array([v * factor(v, name) for v, name in zip(x, models, strict=True)]), observation

@@ -51,4 +51,4 @@ def read_observation(spec: ObservationSpec, models: Stack, log: Log) -> Observat
     if (deviation < 0).any():
         raise InputError("the uncertainty has negative values; it must be one standard deviation")
     factor = (change or (1, 0))[0] * spec.field.scale.get("", 1)  # a difference takes no offset
-    return Observation(stack.values[""], deviation * abs(factor))
+    return Observation("observation", stack.values[""], deviation * abs(factor))

@@ -42,7 +42,7 @@ class Domain:
         k, j, i = np.nonzero(kept)
         cells = k, j, order[i]
         volumes = ensemble.grid.measure("volume", ensemble.areas)[cells]
-        seen = ensemble.observation
+        seen = ensemble.observations[0] if ensemble.observations else None
         return cls(
             grid,
             kept,
@@ -52,7 +52,7 @@ class Domain:
             volumes / volumes.sum(),
             ensemble.reduce == "mean",
             bool(periodic),
-            seen and Observation(seen.values[cells], seen.uncertainty[cells]),
+            seen and Observation(seen.name, seen.values[cells], seen.uncertainty[cells]),
         )
 
     @cached_property

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 from scipy.stats import pearsonr
 
-from climate._core.ensemble import Ensemble, Label
+from climate._core.ensemble import Ensemble, Frame, Label
 from climate._core.grid import Axis, Grid
 from climate._regions import plain
 from climate._regions.domain import Domain
@@ -27,7 +27,7 @@ def random_domain(rng, axes, periodic, models, most=15):
     values = np.where(kept, 300 + rng.standard_normal((models, *grid.shape)), np.nan)
     names, label = tuple(map(str, range(models))), Label("", "")
     return Domain.of(Ensemble(
-        names, grid, values, rng.random(models), kept, grid.areas(),
+        names, Frame(grid, grid.areas(), "", ""), values, rng.random(models), kept,
         rng.choice(["volume", "area", "none"]), rng.choice(["mean", "sum"]), "", label, label,
         names,
     ))  # fmt: skip

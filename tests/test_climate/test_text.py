@@ -107,7 +107,7 @@ def test_yaml_as_people_type_it(tmp_path, monkeypatch, encoding):
         ("  variable", "\tvariable", "not tabs"),
         ("v\n", "!!python/object/apply:os.getcwd []\n", "not allowed"),
         ("v\n", "&a [*a]\n", "contains itself"),
-        ("search", "validation: {leave_out: family}\nsearch", "needs models.families"),
+        ("search", "models: {families: some}\nsearch", "auto, none, or a mapping"),
     ],
 )
 def test_mistakes_are_named(tmp_path, old, new, message):

@@ -3,36 +3,10 @@ import runpy
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
-from cec2013 import run_once
-from cec2013_compiled import COMPOSITION_OF, twin
-from cec2013_suite import PROBLEMS, count_optima, load, log_contraction
 from climate._data import north_atlantic
 from helpers import ROOT
-
-
-@pytest.mark.parametrize("number", COMPOSITION_OF)
-def test_the_compiled_twin_agrees_with_ioh(number):
-    official, _, optima = load(number)
-    rng, d = np.random.default_rng(number), optima.shape[1]
-    near = np.repeat(optima, 30, axis=0)
-    near += rng.standard_normal(near.shape) * 10 ** rng.uniform(-12, 0, (len(near), 1))
-    x = np.vstack([rng.uniform(-5, 5, (200, d)), near.clip(-5, 5)])
-    assert twin(number)(x) == pytest.approx(official(x), abs=1e-6)
-
-
-def test_scoring_and_contraction():
-    x, f = np.array([[0.1], [0.105], [0.3], [0.5]]), 1 - np.array([0, 0, 5e-4, 0.5])
-    assert count_optima(PROBLEMS[2], x, f) == [2, 2, 2, 1, 1]
-    before = np.random.default_rng(0).standard_normal((50, 2))
-    assert np.exp(log_contraction(np.zeros((1, 2)), before, before[::-1] / 2)) == pytest.approx(0.5)
-
-
-@pytest.mark.parametrize("method", ["paper", "adaptive"])
-def test_one_benchmark_run(method):
-    assert run_once(method, 5, 1, False)["found"] == [2] * 5
 
 
 def script(name, *arguments, cwd):

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ._core import cf
-from ._core.errors import InputError
-from ._core.progress import SILENT
-from ._job import run
-from ._job.folder import locked
-from ._results.record import Record
-from ._results.verdict import verdict
+from .._core import cf
+from .._core.errors import InputError
+from .._core.progress import SILENT
+from .._job import run
+from .._job.folder import locked
+from .record import Record
+from .verdict import verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,7 +123,7 @@ class Result:
         return self._plot("projection", ax)
 
     def _plot(self, name: str, ax: Axes | None, *arguments: Any) -> Axes:
-        from ._report.render import plot  # Matplotlib is loaded only where something is drawn
+        from .._report.render import plot  # Matplotlib is loaded only where something is drawn
 
         return plot(name, self._record, ax, *arguments)
 
