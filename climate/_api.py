@@ -68,7 +68,7 @@ def search(
     predictor: xr.DataArray,
     target: Any,
     *,
-    observation: xr.DataArray | None = None,
+    observation: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
@@ -90,15 +90,25 @@ def search(
         given["target"].setdefault(key, getattr(target, "attrs", {}).get(attribute) or None)
     with tempfile.TemporaryDirectory() as scratch:
         stand_ins = dict(given)
-        for name, field in (("predictor", predictor), ("observation", observation)):
-            if field is not None or name in given or name == "predictor":
-                path, own = Path(scratch, f"{name}.nc"), given.get(name, {})
-                stand_ins[name] = own | memory.write_field(
-                    field, name, path, own.get("uncertainty")
-                )
+        keys = memory.write_field(predictor, "predictor", Path(scratch, "predictor.nc"))
+        stand_ins["predictor"] = given.get("predictor", {}) | keys
+        if observation is not None or "observation" in given:
+            own = given.get("observation", {})
+            stand_ins["observation"] = []
+            for k, (name, field) in enumerate(_products(observation)):
+                path = Path(scratch, f"observation{k}.nc")
+                keys = memory.write_field(field, "observation", path, own.get("uncertainty"))
+                stand_ins["observation"].append(own | keys | {"name": name})
         config = load_config(stand_ins)
         ensemble = _named(read_ensemble(config, how.progress)[0], predictor)
     return Result(job.run(_without_files(config), lambda _: (ensemble, []), how))
+
+
+def _products(observation: Any) -> list[tuple[str | None, Any]]:
+    if isinstance(observation, Mapping):
+        return list(observation.items())
+    several = isinstance(observation, list | tuple)
+    return [(None, field) for field in (observation if several else [observation])]
 
 
 def _sections(options: dict[str, Any]) -> dict[str, Any]:
@@ -124,11 +134,10 @@ def _named(ensemble: Ensemble, predictor: xr.DataArray) -> Ensemble:
 
 
 def _without_files(config: Config) -> Config:
-    fields = {
-        name: config.written[name] | {"files": "(in memory)"}
-        for name in ("predictor", "observation")
-        if name in config.written
-    }
+    hidden = {"files": "(in memory)"}
+    fields: dict[str, Any] = {"predictor": config.written["predictor"] | hidden}
+    if "observation" in config.written:
+        fields["observation"] = [product | hidden for product in config.written["observation"]]
     return replace(config, written=config.written | fields)
 
 

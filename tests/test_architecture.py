@@ -8,7 +8,7 @@ from helpers import ROOT
 ALLOWED = {
     "_core": set(),
     "_config": set(),
-    "_data": set(),
+    "_data": {"_config", "_read"},
     "_read": {"_config"},
     "_regions": set(),
     "_search": {"_regions"},
@@ -17,7 +17,16 @@ ALLOWED = {
     "public": {"_results", "_report", "_job"},
     "_report": {"_search", "_inference", "_results"},
     "_job": {"_config", "_read", "_regions", "_search", "_inference", "_results", "_report"},
-    "_api": {"_config", "_read", "_results", "_job"},
+    "_api": {
+        "_config",
+        "_read",
+        "_regions",
+        "_search",
+        "_inference",
+        "_results",
+        "_report",
+        "_job",
+    },
     "_cli": {"_config", "_data", "_read", "_results", "_report", "_job", "_api"},
     "__init__": {"_inference", "_results", "_api"},
 }

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core import limits
+from .._core.ensemble import Frame
 from .._core.errors import InputError, raise_all, suggestion
 from . import schema
 from . import values as v
@@ -44,16 +45,29 @@ _REDUCTION: Checks = {
 
 def load_config(source: Source, **search: Any) -> schema.Config:
     """The configuration in a file or a dict. `search` overrides keys of that section."""
-    if isinstance(source, Mapping):
-        parser, written = Parser(Path.cwd(), None), source
-    elif isinstance(source, str | os.PathLike):
-        path = Path(os.path.expanduser(source))
-        parser, written = Parser(path.absolute().parent, path), load_yaml(path)
-    else:
-        raise InputError(f"the configuration must be a path or a dict; got {source!r:.80}")
+    parser, written = _opened(source)
     config = parser.config(written, {k: x for k, x in search.items() if x is not None})
     raise_all(parser.problems)
     return config
+
+
+def load_observation_config(source: Source, frame: Frame) -> schema.ObservationConfig | None:
+    """Observations for a stored result, or None where the configuration has a `predictor`."""
+    parser, written = _opened(source)
+    if not isinstance(written, Mapping) or written.get("predictor") is not None:
+        return None
+    config = parser.observation_config(written, frame)
+    raise_all(parser.problems)
+    return config
+
+
+def _opened(source: Source) -> tuple["Parser", Any]:
+    if isinstance(source, Mapping):
+        return Parser(Path.cwd(), None), source
+    if isinstance(source, str | os.PathLike):
+        path = Path(os.path.expanduser(source))
+        return Parser(path.absolute().parent, path), load_yaml(path)
+    raise InputError(f"the configuration must be a path or a dict; got {source!r:.80}")
 
 
 def _as_given(value: Any) -> Any:
@@ -116,7 +130,7 @@ class Parser:
             domain=domain,
             region=schema.RegionSpec(**self.section("region", top.get("region"), REGION)),
             search=schema.SearchSpec(**search),
-            observation=self._observation(top.get("observation"), predictor),
+            observations=self._observations(top.get("observation"), predictor),
             validation=self._validation(top.get("validation")),
             cluster_cut=clusters.get("cut", DEFAULT_CLUSTER_CUT),
             output=top.get("output", self._folder / "results" if self._file else None),
@@ -222,24 +236,47 @@ class Parser:
         field = self._field("target", own) if "files" in own else None
         return schema.TargetSpec(**found, field=field, extent=extent)
 
-    def _observation(
+    def observation_config(self, written: Any, frame: Frame) -> schema.ObservationConfig:
+        checks: Checks = {"observation": _as_given, "output": v.path(self._folder)}
+        top = self.section("", written, checks, ("observation",))
+        predictor = schema.FieldSpec("predictor", (), frame.variable, frame.period, frame.months)
+        observations = self._observations(top.get("observation"), predictor)
+        return schema.ObservationConfig(observations, top.get("output"))
+
+    def _observations(
         self, given: Any, predictor: schema.FieldSpec
-    ) -> schema.ObservationSpec | None:
+    ) -> tuple[schema.ObservationSpec, ...]:
         if given is None:
-            return None
-        checks = {**self._field_checks("observation"), "uncertainty": _uncertainty}
-        found = self.section("observation", given, checks, ("files",))
+            return ()
+        products = list(given) if v.is_list(given) else [given]
+        if len(products) == 1:
+            return (self._observation("observation", "observation", products[0], predictor),)
+        specs = tuple(
+            self._observation(f"observation[{k}]", f"product {k}", product, predictor)
+            for k, product in enumerate(products, 1)
+        )
+        names = [spec.name for spec in specs]
+        for name in {name for name in names if names.count(name) > 1}:
+            self._complain(f"observation: two products have the name '{name}'")
+        return specs
+
+    def _observation(
+        self, section: str, name: str, given: Any, predictor: schema.FieldSpec
+    ) -> schema.ObservationSpec:
+        checks = {**self._field_checks(section), "uncertainty": _uncertainty, "name": v.text}
+        found = self.section(section, given, checks, ("files",))
         for key in _REDUCTION:
             if found.setdefault(key, getattr(predictor, key)) != getattr(predictor, key):
-                self._complain(f"observation.{key} must be that of the predictor; leave it out")
+                self._complain(f"{section}.{key} must be that of the predictor; leave it out")
         uncertainty = found.pop("uncertainty", None)
+        name = found.pop("name", name)
         inherited = {
             "variable": predictor.variable,
             "period": predictor.period,
             "months": predictor.months,
             "time_inherited": not found.keys() & {"period", "months"},
         }
-        return schema.ObservationSpec(self._field("observation", inherited | found), uncertainty)
+        return schema.ObservationSpec(name, self._field(section, inherited | found), uncertainty)
 
     def _validation(self, given: Any) -> schema.ValidationSpec | None:
         if isinstance(given, bool | str):

@@ -84,8 +84,19 @@ class TargetSpec:
 
 @dataclass(frozen=True)
 class ObservationSpec:
+    """One observational product."""
+
+    name: str
     field: FieldSpec
     uncertainty: float | str | None
+
+
+@dataclass(frozen=True)
+class ObservationConfig:
+    """A configuration with no models: observations for a stored result."""
+
+    observations: tuple[ObservationSpec, ...]
+    output: Path | None
 
 
 @dataclass(frozen=True)
@@ -119,7 +130,7 @@ class Config:
     domain: DomainSpec
     region: RegionSpec
     search: SearchSpec
-    observation: ObservationSpec | None
+    observations: tuple[ObservationSpec, ...]
     validation: ValidationSpec | None
     cluster_cut: float
     output: Path | None

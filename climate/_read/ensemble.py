@@ -1,6 +1,6 @@
 """Read everything that a configuration names, and put it together."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._core.progress import Progress
 from .._core.types import Bools, Floats
 from . import cache, patterns
 from .domain_mask import read_mask
-from .observation import read_observation
+from .observation import in_shares, read_observation, share_factor
 from .outliers import far_from_others
 from .patterns import ModelFiles
 from .stack import Log, Stack, check_scale, read_stack
@@ -110,12 +110,12 @@ def _assemble(
     x = np.array(list(stack.values.values()))
     kept = _common_mask(config, stack, x, reading)
     log.warnings += far_from_others(models, x[:, kept], "predictor")
-    observation = None
-    if config.observation:
-        observation = read_observation(config.observation, stack, log)
+    frame = Frame(stack.grid, stack.areas, spec.variable, stack.units, spec.period, spec.months)
+    read = [read_observation(product, frame, log) for product in config.observations]
+    observations = tuple(filter(None, read))
     if log.problems:
         return None
-    if observation:
+    for observation in observations:
         kept = _observed(kept, observation, x, log)
     y = np.array([target.values[names.key(name)] for name in models])
     if np.ptp(y) <= 1e-12 * np.abs(y).max():
@@ -128,7 +128,10 @@ def _assemble(
     share_weights = None
     if spec.share:
         share_weights = np.where(kept, stack.grid.measure(spec.weight, stack.areas), np.nan)
-        x, observation = _shares(x, observation, share_weights, models)
+        x = np.array(
+            [v * share_factor(v, share_weights, n) for v, n in zip(x, models, strict=True)]
+        )
+        observations = tuple(in_shares(observation, share_weights) for observation in observations)
         label = Label(f"share of {spec.variable}", "%")
     if (least := config.domain.min_variance) is not None:
         variance = x[:, kept].var(axis=0, ddof=1)
@@ -141,15 +144,7 @@ def _assemble(
     x[:, ~kept] = np.nan
     return Ensemble(
         models=tuple(models),
-        frame=Frame(
-            grid=stack.grid,
-            areas=stack.areas,
-            variable=spec.variable,
-            units=stack.units,
-            period=spec.period,
-            months=spec.months,
-            share_weights=share_weights,
-        ),
+        frame=replace(frame, share_weights=share_weights),
         predictor=x,
         target=y,
         kept=kept,
@@ -159,7 +154,7 @@ def _assemble(
         x_label=label,
         y_label=Label(config.target.name, config.target.units or target.units),
         declared_families=tuple(families.get(names.key(name), name) for name in models),
-        observations=(observation,) if observation else (),
+        observations=observations,
         warnings=tuple(dict.fromkeys(log.warnings)),
     )
 
@@ -203,22 +198,3 @@ def _observed(kept: Bools, observation: Observation, x: Floats, log: Log) -> Boo
     labels = [""] * len(x) + ["the observation"]
     log.warnings += [w for w in far_from_others(labels, rows, "observation") if w.startswith("the")]
     return seen
-
-
-def _shares(
-    x: Floats, observation: Observation | None, weights: Floats, models: list[str]
-) -> tuple[Floats, Observation | None]:
-    """Each cell's weighted value as a percentage of the field's total."""
-
-    def factor(values: Floats, name: str) -> Floats:
-        total = np.nansum(values * weights)
-        if abs(total) <= 1e-9 * np.nansum(np.abs(values) * weights):
-            raise InputError(f"predictor.share: the domain total of {name} is zero")
-        return np.asarray(100 * weights / total)
-
-    if observation:
-        own = factor(observation.values, "the observation")
-        observation = Observation(
-            observation.name, observation.values * own, observation.uncertainty * np.abs(own)
-        )
-    return np.array([v * factor(v, name) for v, name in zip(x, models, strict=True)]), observation

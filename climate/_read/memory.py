@@ -36,6 +36,8 @@ def as_dataset(ensemble: Ensemble) -> xr.Dataset:
         ensemble.predictor, ensemble.grid, ensemble.areas, {"model": list(ensemble.models)}
     )
     predictor.attrs = {"long_name": ensemble.x_label.name, "units": ensemble.cell_units}
+    if ensemble.frame.share_weights is not None:
+        predictor.attrs["share"] = 1
     target = (
         "model",
         ensemble.target,
@@ -60,6 +62,8 @@ def one_field(spec: FieldSpec, domain: DomainSpec, log: Log) -> xr.DataArray:
         values = values * stack.grid.measure(spec.weight, stack.areas)
         values, units = 100 * values / np.nansum(values), "%"
     field = labelled(values, stack.grid, stack.areas, {}).rename(spec.variable)
+    if spec.share:
+        field.attrs["share"] = 1
     return field.assign_attrs(units=units, warnings="\n".join(log.warnings))
 
 

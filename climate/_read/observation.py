@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._config.schema import ObservationSpec
-from .._core.ensemble import Observation
+from .._core.ensemble import Frame, Observation
 from .._core.errors import InputError
+from .._core.types import Floats
 from . import netcdf, patterns, units
-from .stack import Log, Stack, read_stack
+from .stack import Log, read_stack
 
 
-def read_observation(spec: ObservationSpec, models: Stack, log: Log) -> Observation | None:
+def read_observation(spec: ObservationSpec, models: Frame, log: Log) -> Observation | None:
     """On the models' grid and in their units. A number as uncertainty is in the file's units."""
     if set(spec.field.scale) - {""}:
         raise InputError("observation.scale must be one number")
@@ -51,4 +52,20 @@ def read_observation(spec: ObservationSpec, models: Stack, log: Log) -> Observat
     if (deviation < 0).any():
         raise InputError("the uncertainty has negative values; it must be one standard deviation")
     factor = (change or (1, 0))[0] * spec.field.scale.get("", 1)  # a difference takes no offset
-    return Observation("observation", stack.values[""], deviation * abs(factor))
+    values, deviation = stack.values[""], deviation * abs(factor)
+    return Observation(spec.name, values, deviation)
+
+
+def in_shares(observation: Observation, weights: Floats) -> Observation:
+    own = share_factor(observation.values, weights, observation.name)
+    return Observation(
+        observation.name, observation.values * own, observation.uncertainty * abs(own)
+    )
+
+
+def share_factor(values: Floats, weights: Floats, name: str) -> Floats:
+    """What turns each cell's value into its percentage of the field's weighted total."""
+    total = np.nansum(values * weights)
+    if abs(total) <= 1e-9 * np.nansum(np.abs(values) * weights):
+        raise InputError(f"predictor.share: the domain total of {name} is zero")
+    return np.asarray(100 * weights / total)
