@@ -1,43 +1,28 @@
 """The public functions."""
 
 import os
-import tempfile
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from ._config import parse, values
+from ._config import arguments, keys, values
 from ._config.parse import Parser, Source, load_config
 from ._config.schema import Config
-from ._core.ensemble import Ensemble, Label
-from ._core.errors import InputError, raise_all, suggestion
+from ._core import labelled
+from ._core.ensemble import Ensemble
+from ._core.errors import InputError, raise_all
 from ._core.progress import SILENT, Progress
 from ._job import run as job
-from ._job.workers import default_workers
-from ._read import memory
+from ._job.workers import Workers, default_workers
 from ._read.ensemble import read_ensemble
-from ._read.stack import Log
+from ._read.log import Log
+from ._read.predictor import read_alone, recipe_of
 from ._results.public import Result
 from ._results.store import read_record
 
 PathLike = str | os.PathLike[str]
-#: The keys that `search` also takes bare, and the section that each belongs to.
-_BARE_KEYS = {
-    **dict.fromkeys(parse.REGION, "region"),
-    **dict.fromkeys(parse.SEARCH, "search"),
-    **dict.fromkeys((*parse.EXTENT, "mask", "resolution", "min_variance"), "domain"),
-    **dict.fromkeys(
-        ("period", "months", "missing", "scale", "weight", "reduce", "share"), "predictor"
-    ),
-    **dict.fromkeys(("exclude", "families"), "models"),
-    **dict.fromkeys(("name", "units"), "target"),
-    "uncertainty": "observation",
-    "cut": "clusters",
-}
-_SECTIONS = ("region", "search", "domain", "models", "clusters", "validation", "output")
 
 
 def run(
@@ -52,20 +37,64 @@ def run(
     overwrite: bool = False,
     quiet: bool = True,
 ) -> Result:
-    """Read, search, validate and write, as `shga-climate run` does.
+    """Read, search, validate and write, as ``shga-climate run`` does.
 
-    `config` is a YAML file or a dict. A dict's paths are relative to the working directory, and
-    without an `output` it writes nothing. The other arguments are the command's options.
+    Parameters
+    ----------
+    config : path or dict
+        A YAML file, or a dict with the same keys. A dict's paths are relative to the working
+        directory, and xarray objects may stand in it wherever files do.
+    output : path, optional
+        The result's folder, in place of the configuration's. A dict with no ``output`` writes
+        no result.
+    budget, seed : number, optional
+        In place of ``search.budget`` and ``search.seed``.
+    workers : int, optional
+        The cores to use. By default those that the job may use, up to 8. The numbers do not
+        depend on it.
+    scheduler : str, optional
+        The address of a Dask scheduler, such as ``"tcp://127.0.0.1:8786"``.
+    resume : bool
+        Continue an interrupted run in ``output``.
+    overwrite : bool
+        Replace a result that is in ``output`` already.
+    quiet : bool
+        Print warnings alone.
+
+    Returns
+    -------
+    Result
+        The regions that were found, the verdict on them, and the projection.
+
+    Raises
+    ------
+    InputError
+        If the configuration, the input or the folder cannot be used. It lists all problems.
+
+    Examples
+    --------
+    Five synthetic models, whose field rises with their Y:
+
+    >>> import climate, numpy as np, xarray as xr
+    >>> y = {"A": 1.0, "B": 2.5, "C": 3.0, "D": 4.5, "E": 5.0}
+    >>> base = xr.DataArray(np.arange(6.0).reshape(2, 3), {"lat": [5, 15], "lon": [5, 15, 25]})
+    >>> config = {
+    ...     "predictor": {"files": {name: base + y[name] for name in y}, "variable": "tos"},
+    ...     "target": {"values": y},
+    ...     "validation": False,
+    ... }
+    >>> round(climate.run(config, budget=500).summary["best_r"], 3)
+    1.0
     """
     checked = load_config(config, budget=budget, seed=seed)
     if output is not None:
         checked = replace(checked, output=Path(output).expanduser())
-    options = _options(workers, scheduler, resume, overwrite, quiet)
-    return Result(job.run(checked, lambda _: read_ensemble(checked, options.progress), options))
+    how = _options(workers, scheduler, resume, overwrite, quiet)
+    return Result(job.run(checked, lambda pool: read_ensemble(checked, how.progress, pool), how))
 
 
 def search(
-    predictor: xr.DataArray,
+    predictor: Any,
     target: Any,
     *,
     observation: Any = None,
@@ -76,69 +105,68 @@ def search(
     quiet: bool = True,
     **options: Any,
 ) -> Result:
-    """Search a field in memory.
+    """Search fields that are in memory, or that xarray loads on demand.
 
-    `predictor` has a dimension `model`, labelled with names. `target` gives Y by the same names,
-    as a DataArray, a Series or a dict. `options` are keys of the configuration: bare, such as
-    `budget=1e5, size=(0.1, 0.2), weight="area"`, or whole sections, such as `validation=False`.
-    Nothing is written unless `output` is among them.
+    Arrays are read just as files are. Only the period and the domain are loaded, a few time steps
+    at once. Nothing is written unless ``output`` is among the options.
+
+    Parameters
+    ----------
+    predictor : DataArray or dict
+        X: one array with a dimension ``model`` that is labelled with names, or a dict from each
+        model's name to its array. The arrays of a dict may lie on their own grids. Any array may
+        have time and members. A Dataset may stand for an array, and then brings its cell bounds.
+        What `load_ensemble` returns brings the keys that it was made with.
+    target : dict, Series or DataArray
+        Y: one number for each model, matched by name. A model with NaN is left out.
+    observation : DataArray, list or dict, optional
+        The observed field on any grid, or several products, in a list or by name. To give a
+        product keys of its own, use its section: ``{"files": array, "missing": -1000}``.
+    workers, scheduler, resume, overwrite, quiet
+        As for `run`.
+    **options
+        Keys of the configuration. They may be bare, such as ``period=(1995, 2014)``,
+        ``statistic="trend"``, ``lat=(0, 60)`` or ``budget=1e5``, or whole sections, such as
+        ``validation=False``. ``name`` and ``units`` are those of Y. ``uncertainty`` is the
+        observation's standard deviation: a number or a DataArray, or one for each product.
+
+    Returns
+    -------
+    Result
+        As from `run`.
+
+    Examples
+    --------
+    Eight synthetic models of noise. In the north they also follow Y:
+
+    >>> import climate, numpy as np, xarray as xr
+    >>> y = xr.DataArray(np.arange(8.0), {"model": list("ABCDEFGH")})
+    >>> grid = {"lat": np.arange(5, 60, 10), "lon": np.arange(5, 60, 10)}
+    >>> noise = np.random.default_rng(0).normal(15, 1, (8, 6, 6))
+    >>> x = xr.DataArray(noise, {"model": y.model, **grid})
+    >>> x = x + y * (x.lat > 40)
+    >>> result = climate.search(x, y, size=(0.1, 0.3), budget=2000, validation=False)
+    >>> result.summary["best_r"] > 0.95
+    True
     """
     how = _options(workers, scheduler, resume, overwrite, quiet)
-    given = _sections(options)
-    given.setdefault("target", {})["values"] = memory.target_values(target)
-    for key, attribute in (("name", "long_name"), ("units", "units")):
-        given["target"].setdefault(key, getattr(target, "attrs", {}).get(attribute) or None)
-    with tempfile.TemporaryDirectory() as scratch:
-        stand_ins = dict(given)
-        keys = memory.write_field(predictor, "predictor", Path(scratch, "predictor.nc"))
-        stand_ins["predictor"] = given.get("predictor", {}) | keys
-        if observation is not None or "observation" in given:
-            own = given.get("observation", {})
-            stand_ins["observation"] = []
-            for k, (name, field) in enumerate(_products(observation)):
-                path = Path(scratch, f"observation{k}.nc")
-                keys = memory.write_field(field, "observation", path, own.get("uncertainty"))
-                stand_ins["observation"].append(own | keys | {"name": name})
-        config = load_config(stand_ins)
-        ensemble = _named(read_ensemble(config, how.progress)[0], predictor)
-    return Result(job.run(_without_files(config), lambda _: (ensemble, []), how))
+    config = load_config(arguments.configuration(predictor, target, observation, options))
+
+    def read(pool: Workers) -> tuple[Ensemble, list[Path]]:
+        ensemble, paths = read_ensemble(config, how.progress, pool)
+        return _named(ensemble, predictor), paths
+
+    return Result(job.run(config, read, how))
 
 
-def _products(observation: Any) -> list[tuple[str | None, Any]]:
-    if isinstance(observation, Mapping):
-        return list(observation.items())
-    several = isinstance(observation, list | tuple)
-    return [(None, field) for field in (observation if several else [observation])]
-
-
-def _sections(options: dict[str, Any]) -> dict[str, Any]:
-    given = {
-        k: dict(v) if isinstance(v, Mapping) else v for k, v in options.items() if k in _SECTIONS
-    }
-    for key, value in options.items():
-        if key in _BARE_KEYS:
-            given.setdefault(_BARE_KEYS[key], {})[key] = value
-        elif key not in _SECTIONS:
-            raise InputError(
-                f"unknown option '{key}'. {suggestion(key, [*_BARE_KEYS, *_SECTIONS])}"
-            )
-    return given
-
-
-def _named(ensemble: Ensemble, predictor: xr.DataArray) -> Ensemble:
-    name = str(predictor.attrs.get("long_name") or predictor.name or "X")
-    return replace(
-        ensemble,
-        x_label=Label(ensemble.x_label.name.replace("field", name), ensemble.x_label.units),
-    )
-
-
-def _without_files(config: Config) -> Config:
-    hidden = {"files": "(in memory)"}
-    fields: dict[str, Any] = {"predictor": config.written["predictor"] | hidden}
-    if "observation" in config.written:
-        fields["observation"] = [product | hidden for product in config.written["observation"]]
-    return replace(config, written=config.written | fields)
+def _named(ensemble: Ensemble, predictor: Any) -> Ensemble:
+    """X under the array's `long_name`, if it has one."""
+    attrs = getattr(predictor, "attrs", {})
+    if not attrs.get("long_name") or labelled.Recipe.of(attrs):
+        return ensemble
+    label = ensemble.x_label
+    name = label.name.removesuffix(ensemble.frame.variable) + str(attrs["long_name"])
+    return replace(ensemble, x_label=replace(label, name=name))
 
 
 def _options(
@@ -152,34 +180,138 @@ def _options(
 
 
 def load_result(folder: PathLike) -> Result:
-    """The result that a run wrote."""
+    """Open the result that a run wrote.
+
+    Parameters
+    ----------
+    folder : path
+        The run's output folder.
+
+    Returns
+    -------
+    Result
+        The same as the run returned. The input files are not needed.
+
+    Examples
+    --------
+    >>> import climate, numpy as np, tempfile, xarray as xr
+    >>> y = xr.DataArray(np.arange(5.0), {"model": list("ABCDE")})
+    >>> x = y + xr.DataArray(np.arange(6.0).reshape(2, 3), {"lat": [5, 15], "lon": [5, 15, 25]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = climate.search(x, y, budget=500, validation=False, output=folder)
+    ...     climate.load_result(folder).summary["models"]
+    5
+    """
     return Result(read_record(Path(folder).expanduser()))
 
 
 def load_ensemble(config: Source) -> xr.Dataset:
-    """`predictor(model, depth, lat, lon)` and `target(model)`, as the search sees them.
+    """Read X and Y as a search would see them.
 
-    Cells outside the domain are NaN. Warnings are printed, and kept in the attribute `warnings`.
+    Warnings are printed, and kept in the attribute ``warnings``.
+
+    Parameters
+    ----------
+    config : path or dict
+        As for `run`.
+
+    Returns
+    -------
+    Dataset
+        ``predictor(model, depth, lat, lon)``, which is NaN outside the domain and lacks the axes
+        that the input lacks, and ``target(model)``. Given to `search`, the two pose the problem
+        that `run` would solve: the predictor remembers its period, statistic, weights and
+        families. Only its members' spread is not kept.
+
+    Examples
+    --------
+    Four synthetic models, one of them in other units:
+
+    >>> import climate, numpy as np, xarray as xr
+    >>> base = xr.DataArray([[10.0, 11], [12, 13]], {"lat": [5, 15], "lon": [5, 15]})
+    >>> files = {name: (base + k).assign_attrs(units="degC") for k, name in enumerate("ABC")}
+    >>> files["D"] = (base + 276.15).assign_attrs(units="K")
+    >>> data = climate.load_ensemble({
+    ...     "predictor": {"files": files, "variable": "tos"},
+    ...     "target": {"values": {"A": 1, "B": 3, "C": 2, "D": 4}},
+    ... })
+    >>> data.predictor.sel(lat=5, lon=5).values.round(6)
+    array([10., 11., 12., 13.])
+    >>> data.warnings
+    "D: converted from 'K' to 'degC'"
     """
-    ensemble = read_ensemble(load_config(config), SILENT)[0]
+    checked = load_config(config)
+    ensemble = read_ensemble(checked, SILENT, Workers(default_workers(), None, SILENT))[0]
     for warning in ensemble.warnings:
         SILENT.warn(warning)
-    return memory.as_dataset(ensemble)
+    return _as_dataset(ensemble, checked)
+
+
+def _as_dataset(ensemble: Ensemble, config: Config) -> xr.Dataset:
+    families = config.families if config.family_rule == "declared" else config.family_rule
+    weight = config.predictor.weight if config.predictor.share else ensemble.weight
+    recipe = recipe_of(ensemble.frame, weight, ensemble.reduce, families)
+    models = {"model": list(ensemble.models)}
+    predictor = labelled.in_frame(ensemble.predictor, ensemble.frame, recipe, models)
+    predictor.attrs["long_name"] = ensemble.x_label.name
+    y_attrs = {"long_name": ensemble.y_label.name, "units": ensemble.y_label.units}
+    return xr.Dataset(
+        {"predictor": predictor, "target": ("model", ensemble.target, y_attrs)},
+        attrs={"warnings": "\n".join(ensemble.warnings)},
+    )
 
 
 def read_field(files: Any, variable: str, *, resolution: Any = None, **keys: Any) -> xr.DataArray:
-    """One model's time mean on a rectilinear grid, NaN where there is no data.
+    """Read one model's field, or an observation, onto a rectilinear grid.
 
-    `resolution` is in degrees, or a dict with `lon`, `lat` and `depth`. `keys` are those of
-    `predictor`, and `lon`, `lat`, `depth` and `mask` of `domain`. Warnings are printed, and kept
-    in the attribute `warnings`.
+    Warnings are printed, and kept in the attribute ``warnings``.
+
+    Parameters
+    ----------
+    files : path, pattern, DataArray, Dataset, or a list of them
+        NetCDF files, Zarr stores or arrays. They are joined in time, and members are averaged.
+    variable : str
+        The variable's name, as ``group/name`` if it is in a group.
+    resolution : number or dict, optional
+        In degrees, or a dict with ``lon``, ``lat`` and ``depth`` (metres). By default a
+        rectilinear field keeps its own grid.
+    **keys
+        The keys of ``predictor``, such as ``period``, ``months``, ``statistic``, ``select`` and
+        ``missing``, and ``lon``, ``lat``, ``depth`` and ``mask`` of ``domain``.
+
+    Returns
+    -------
+    DataArray
+        The time mean, or the statistic, with the dimensions ``(depth, lat, lon)`` that the input
+        has. It is NaN where there is no data. Its coordinates include each cell's edges, as
+        ``lat_min`` and ``lat_max``, and ``cell_area``.
+
+    Examples
+    --------
+    A synthetic field that warms by 0.02 K a year:
+
+    >>> import climate, numpy as np, xarray as xr
+    >>> time = xr.date_range("1981", "2010", freq="YS")
+    >>> warming = xr.DataArray(0.02 * np.arange(30), {"time": time})
+    >>> base = xr.DataArray([[280.0, 281], [282, 283]], {"lat": [5, 15], "lon": [5, 15]})
+    >>> tas = (base + warming).assign_attrs(units="K")
+    >>> trend = climate.read_field(tas, "tas", statistic="trend", period=(1991, 2010))
+    >>> round(float(trend.mean()), 6), trend.units
+    (0.2, 'K decade-1')
     """
-    parser, log = Parser(Path.cwd(), None), Log(SILENT)
-    place = {key: keys.pop(key) for key in (*parse.EXTENT, "mask") if key in keys}
-    domain = parser.domain(place | {"resolution": resolution})
-    spec = parser.predictor({"files": files, "variable": variable, **keys})
+    return _read_field(files, variable, keys | {"resolution": resolution})
+
+
+def _read_field(files: Any, variable: str, given: dict[str, Any]) -> xr.DataArray:
+    parser = Parser(Path.cwd(), None)
+    place = {key: given.pop(key) for key in (*keys.EXTENT, "mask", "resolution") if key in given}
+    domain = parser.domain(place)
+    spec = parser.predictor({"files": files, "variable": variable, **given})
     raise_all(parser.problems)
-    field = memory.one_field(spec, domain, log)
-    for warning in log.warnings:
+    log = Log(SILENT)
+    x, made = read_alone(spec, domain, log)
+    warnings = list(dict.fromkeys(log.warnings))
+    for warning in warnings:
         SILENT.warn(warning)
-    return field
+    field = labelled.in_frame(x, made.frame, recipe_of(made.frame, made.weight, spec.reduce), {})
+    return field.rename(spec.variable).assign_attrs(warnings="\n".join(warnings))

@@ -11,36 +11,14 @@ import numpy as np
 from .._core import limits
 from .._core.ensemble import Frame
 from .._core.errors import InputError, raise_all, suggestion
-from . import schema
+from .._core.text import to_number
+from . import keys, schema
 from . import values as v
-from .yaml_text import load_yaml
+from .keys import Checks
+from .yaml_text import Text, load_yaml
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-Checks = dict[str, v.Check[Any]]
 DEFAULT_CLUSTER_CUT = 0.8
-SECTIONS = ("predictor", "target", "models", "domain", "region", "search", "observation")
-
-EXTENT: Checks = {"lon": v.longitudes, "lat": v.rising(-90, 90), "depth": v.rising(-1e6, 1e6)}
-REGION: Checks = {
-    "shape": v.choice("ellipsoid", "box", ellipse="ellipsoid", rectangle="box"),
-    "size": v.rising(0, 1),
-}
-SEARCH: Checks = {
-    "method": v.choice("adaptive", "paper"),
-    "budget": v.whole(1, limits.MAX_BUDGET),
-    "seed": v.whole(0, 2**53 - 1),
-    "sign": v.choice("positive", "negative", "either"),
-}
-VALIDATION: Checks = {
-    "permutations": v.whole(0, limits.MAX_PERMUTATIONS),
-    "leave_out": v.choice("model", "family"),
-    "budget": v.whole(1, limits.MAX_BUDGET),
-}
-_REDUCTION: Checks = {
-    "weight": v.choice("volume", "area", "none"),
-    "reduce": v.choice("mean", "sum"),
-    "share": v.boolean,
-}
 
 
 def load_config(source: Source, **search: Any) -> schema.Config:
@@ -61,28 +39,40 @@ def load_observation_config(source: Source, frame: Frame) -> schema.ObservationC
     return config
 
 
+def predictor_of(frame: Frame) -> schema.FieldSpec:
+    """What a field must inherit to be comparable with a frame's X."""
+    return schema.FieldSpec(
+        "predictor",
+        files=(),
+        variable=frame.variable,
+        period=frame.period,
+        months=frame.months,
+        statistic=frame.statistic,
+        share=frame.share_weights is not None,
+    )
+
+
 def _opened(source: Source) -> tuple["Parser", Any]:
     if isinstance(source, Mapping):
         return Parser(Path.cwd(), None), source
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))
-        return Parser(path.absolute().parent, path), load_yaml(path)
+        parser = Parser(path.absolute().parent, path)
+        return parser, load_yaml(path, parser.warnings)
     raise InputError(f"the configuration must be a path or a dict; got {source!r:.80}")
-
-
-def _as_given(value: Any) -> Any:
-    return value
 
 
 class Parser:
     """Collects problems instead of stopping. What it returns is sound only if there are none."""
 
     def __init__(self, folder: Path, file: Path | None) -> None:
-        self._folder, self._file = folder, file
+        self._folder = folder
+        self._file = file
         self.problems: list[str] = []
+        self.warnings: list[str] = []
 
     def _complain(self, message: str, near: Any = None) -> None:
-        line = f", line {near.line}" if hasattr(near, "line") else ""
+        line = f", line {near.line}" if isinstance(near, Text) else ""
         self.problems.append(f"{self._file}{line}: {message}" if self._file else message)
 
     def section(
@@ -90,11 +80,12 @@ class Parser:
     ) -> dict[str, Any]:
         """The checked values of the keys that are set."""
         given = {} if given is None else given
-        if not isinstance(given, Mapping):
+        if not v.is_mapping(given):
             what = f"a mapping with keys such as {next(iter(checks))}"
             self._complain(f"{name or 'the configuration'} {v.expected(what, given)}", given)
             return {}
-        prefix, found = f"{name}." if name else "", {}
+        prefix = f"{name}." if name else ""
+        found = {}
         for key, value in given.items():
             if key not in checks:
                 self._complain(f"unknown key '{prefix}{key}'. {suggestion(str(key), checks)}", key)
@@ -109,17 +100,18 @@ class Parser:
         return found
 
     def config(self, written: Any, overrides: dict[str, Any]) -> schema.Config:
-        checks: Checks = dict.fromkeys((*SECTIONS, "validation", "clusters"), _as_given)
+        checks: Checks = dict.fromkeys(keys.SECTIONS, keys.nested)
         checks["output"] = v.path(self._folder)
         top = self.section("", written, checks, ("predictor", "target"))
         if "predictor" not in top or "target" not in top:
             raise_all(self.problems)
         predictor = self.predictor(top["predictor"])
-        models = self._models(top.get("models"))
-        search = self.section("search", top.get("search"), SEARCH)
-        search |= self.section("search", overrides, SEARCH)
+        candidates = {} if self.problems else self._candidates(top.get("candidates"), top)
+        models = self.section("models", top.get("models"), keys.MODELS)
+        search = self.section("search", top.get("search"), keys.SEARCH)
+        search |= self.section("search", overrides, keys.SEARCH)
         domain = self.domain(top.get("domain"))
-        clusters = self.section("clusters", top.get("clusters"), {"cut": v.between(0, 1)})
+        clusters = self.section("clusters", top.get("clusters"), keys.CLUSTERS)
         families = models.get("families", "auto")
         return schema.Config(
             predictor=predictor,
@@ -128,7 +120,7 @@ class Parser:
             families=families if isinstance(families, dict) else {},
             family_rule="declared" if isinstance(families, dict) else families,
             domain=domain,
-            region=schema.RegionSpec(**self.section("region", top.get("region"), REGION)),
+            region=schema.RegionSpec(**self.section("region", top.get("region"), keys.REGION)),
             search=schema.SearchSpec(**search),
             observations=self._observations(top.get("observation"), predictor),
             validation=self._validation(top.get("validation")),
@@ -136,111 +128,99 @@ class Parser:
             output=top.get("output", self._folder / "results" if self._file else None),
             folder=self._folder,
             written=_plain(written),
+            candidates=candidates,
+            warnings=tuple(self.warnings),
         )
 
-    def _reading(self, name: str) -> Checks:
-        """The keys that say how a field is read."""
-        return {
-            "files": v.files(self._folder),
-            "variable": v.text,
-            "period": v.period,
-            "months": v.several(v.whole(1, 12)),
-            "grid": v.pattern(self._folder),
-            "levels": lambda value: self._levels(f"{name}.levels", value),
-            "missing": v.number,
-            "scale": lambda value: (
-                v.by_model(v.number)(value) if isinstance(value, Mapping) else {"": v.number(value)}
-            ),
-        }
+    def predictor(self, given: Any, name: str = "predictor") -> schema.FieldSpec:
+        found = self.section(name, given, keys.field(self._folder), ("files", "variable"))
+        return self._field(name, found)
 
-    def _field_checks(self, name: str) -> Checks:
-        return {**self._reading(name), "minus": _as_given, **_REDUCTION}
+    def _candidates(self, given: Any, top: dict[str, Any]) -> dict[str, schema.Candidate]:
+        if given is None:
+            return {}
+        if not v.is_mapping(given):
+            example = "a mapping such as {winter: {months: [12, 1, 2]}}"
+            self._complain(f"candidates {v.expected(example, given)}", given)
+            return {}
+        candidates = {}
+        for key, changes in given.items():
+            name = f"candidates.{key}"
+            changes = {} if changes is None else changes
+            merged = {**top["predictor"], **changes} if v.is_mapping(changes) else changes
+            predictor = self.predictor(merged, name)
+            candidates[str(key)] = schema.Candidate(predictor, _plain(changes, typed=True))
+        return candidates
 
     def _field(self, name: str, found: dict[str, Any]) -> schema.FieldSpec:
         minus = found.pop("minus", None)
-        spec = schema.FieldSpec(name, **{"files": (), "variable": "", **found})
-        if minus is None:
-            return spec
-        name = f"{name}.minus"
-        own = self.section(name, minus, self._reading(name))
-        if not minus:
+        spec = schema.FieldSpec(name, **{"files": (), "variable": "", **self._laid(name, found)})
+        return spec if minus is None else replace(spec, minus=self._minus(spec, minus))
+
+    def _laid(self, name: str, found: dict[str, Any]) -> dict[str, Any]:
+        """`found` with its `levels` checked."""
+        if "levels" not in found:
+            return found
+        levels = self.section(f"{name}.levels", found["levels"], keys.LEVELS, tuple(keys.LEVELS))
+        return found | {"levels": schema.Levels(levels.get("dim", ""), levels.get("thickness", ()))}
+
+    def _minus(self, spec: schema.FieldSpec, given: Any) -> schema.FieldSpec:
+        name = f"{spec.section}.minus"
+        own = self._laid(name, self.section(name, given, keys.reading(self._folder)))
+        own |= _nulls(given)
+        if not own and not self.problems:
             self._complain(f"{name} needs its own files, period or variable")
-        inherited = spec.time_inherited or not own.keys() & {"period", "months"}
-        return replace(spec, minus=replace(spec, section=name, time_inherited=inherited, **own))
-
-    def predictor(self, given: Any) -> schema.FieldSpec:
-        checks = self._field_checks("predictor")
-        return self._field(
-            "predictor", self.section("predictor", given, checks, ("files", "variable"))
-        )
-
-    def _levels(self, name: str, given: Any) -> schema.Levels:
-        checks: Checks = {"dim": v.text, "thickness": v.several(v.positive)}
-        found = self.section(name, given, checks, tuple(checks))
-        return schema.Levels(found.get("dim", ""), found.get("thickness", ()))
-
-    def _models(self, given: Any) -> dict[str, Any]:
-        checks: Checks = {
-            "exclude": lambda value: () if value == [] else v.several(v.text)(value),
-            "families": _families,
-        }
-        return self.section("models", given, checks)
+        if (own.get("statistic", spec.statistic) == "trend") != (spec.statistic == "trend"):
+            self._complain(f"{name}.statistic: a trend can only be subtracted from a trend")
+        inherited = frozenset({*keys.TIME, "select"} - own.keys())
+        soft = spec.soft_period and "period" in inherited
+        return replace(spec, section=name, inherited=inherited, soft_period=soft, **own)
 
     def domain(self, given: Any) -> schema.DomainSpec:
-        checks: Checks = {
-            **EXTENT,
-            "mask": self._mask,
-            "resolution": self._resolution,
-            "min_variance": v.between(0),
-        }
-        found = self.section("domain", given, checks)
-        extent = schema.Extent(**{name: found.pop(name, None) for name in EXTENT})
-        return schema.DomainSpec(extent, **found)
+        found = self.section("domain", given, keys.DOMAIN)
+        extent = schema.Extent(**{name: found.get(name) for name in keys.EXTENT})
+        mask = self._mask(found["mask"]) if "mask" in found else None
+        resolution = self._resolution(found.get("resolution"))
+        return schema.DomainSpec(extent, mask, resolution, found.get("min_variance"))
 
     def _mask(self, given: Any) -> schema.MaskSpec:
-        checks: Checks = {
-            "file": v.path(self._folder),
-            "variable": v.text,
-            "values": v.several(v.number),
-        }
-        found = self.section("domain.mask", given, checks, ("file", "variable"))
-        return schema.MaskSpec(**{"file": Path(), "variable": "", **found})
+        given = {"file": given} if v.is_array(given) else given
+        if v.is_mapping(given) and v.is_array(given.get("file")):
+            given = {"variable": v.variable_of(given["file"]), **given}
+        found = self.section("domain.mask", given, keys.mask(self._folder), ("file", "variable"))
+        values = found.pop("values", None)
+        found["files"] = (found.pop("file", None),)
+        return schema.MaskSpec(self._field("domain.mask", found), values)
 
     def _resolution(self, given: Any) -> dict[str, float]:
-        if not isinstance(given, Mapping):
-            return dict.fromkeys(("lon", "lat"), v.positive(given))
-        return self.section("domain.resolution", given, dict.fromkeys(EXTENT, v.positive))
+        if given is None or v.is_mapping(given):
+            return self.section("domain.resolution", given, dict.fromkeys(keys.EXTENT, v.positive))
+        found = self.section("domain", {"resolution": given}, {"resolution": v.positive})
+        return {name: step for step in found.values() for name in ("lon", "lat")}
 
     def _target(self, given: Any, domain: schema.Extent) -> schema.TargetSpec:
-        gridded = self._field_checks("target") | EXTENT
-        checks: Checks = {
-            "values": v.by_model(v.number),
-            "table": v.path(self._folder),
-            **dict.fromkeys(("column", "name", "units"), v.text),
-        }
-        keys = (
-            {k for k, x in given.items() if x is not None} if isinstance(given, Mapping) else set()
-        )
-        required = ("variable",) if "files" in keys else ()
-        found = self.section("target", given, checks | gridded, required)
-        if len(keys & {"values", "table", "files"}) != 1:
+        gridded = (keys.field(self._folder) | keys.EXTENT).keys() - keys.TARGET_LABEL.keys()
+        used = {k for k, x in given.items() if x is not None} if v.is_mapping(given) else set()
+        required = ("variable",) if "files" in used else ()
+        found = self.section("target", given, keys.target(self._folder), required)
+        if len(used & {"values", "table", "files"}) != 1:
             self._complain("target needs exactly one of values, table and files")
-        elif "files" not in keys and (stray := sorted(keys & gridded.keys())):
+        elif "files" not in used and (stray := sorted(used & gridded)):
             self._complain(f"target.{stray[0]} has a meaning only with target.files")
-        if "column" in keys and "table" not in keys:
+        if "column" in used and "table" not in used:
             self._complain("target.column has a meaning only with target.table")
         if found.get("share"):
             self._complain("target.share would make Y the same for every model")
-        extent = replace(domain, **{name: found.pop(name) for name in EXTENT if name in found})
+        extent = replace(domain, **{name: found.pop(name) for name in keys.EXTENT if name in found})
         own = {name: found.pop(name) for name in gridded if name in found}
+        own["fallback_units"] = found.get("units", "")
         field = self._field("target", own) if "files" in own else None
         return schema.TargetSpec(**found, field=field, extent=extent)
 
     def observation_config(self, written: Any, frame: Frame) -> schema.ObservationConfig:
-        checks: Checks = {"observation": _as_given, "output": v.path(self._folder)}
+        checks: Checks = {"observation": keys.nested, "output": v.path(self._folder)}
         top = self.section("", written, checks, ("observation",))
-        predictor = schema.FieldSpec("predictor", (), frame.variable, frame.period, frame.months)
-        observations = self._observations(top.get("observation"), predictor)
+        observations = self._observations(top.get("observation"), predictor_of(frame))
         return schema.ObservationConfig(observations, top.get("output"))
 
     def _observations(
@@ -263,49 +243,48 @@ class Parser:
     def _observation(
         self, section: str, name: str, given: Any, predictor: schema.FieldSpec
     ) -> schema.ObservationSpec:
-        checks = {**self._field_checks(section), "uncertainty": _uncertainty, "name": v.text}
-        found = self.section(section, given, checks, ("files",))
-        for key in _REDUCTION:
+        found = self.section(section, given, keys.field(self._folder) | keys.PRODUCT, ("files",))
+        found |= _nulls(given)
+        for key in keys.REDUCTION:
             if found.setdefault(key, getattr(predictor, key)) != getattr(predictor, key):
                 self._complain(f"{section}.{key} must be that of the predictor; leave it out")
         uncertainty = found.pop("uncertainty", None)
         name = found.pop("name", name)
-        inherited = {
-            "variable": predictor.variable,
-            "period": predictor.period,
-            "months": predictor.months,
-            "time_inherited": not found.keys() & {"period", "months"},
-        }
+        inherited = {key: getattr(predictor, key) for key in ("variable", *keys.TIME)}
+        found["inherited"] = frozenset(inherited.keys() - found.keys())
+        found["soft_period"] = "period" not in found
+        found["role"] = schema.Role.OBSERVATION
         return schema.ObservationSpec(name, self._field(section, inherited | found), uncertainty)
 
     def _validation(self, given: Any) -> schema.ValidationSpec | None:
         if isinstance(given, bool | str):
             switch = self.section("", {"validation": given}, {"validation": v.boolean})
             return schema.ValidationSpec() if switch.get("validation") else None
-        return schema.ValidationSpec(**self.section("validation", given, VALIDATION))
+        return schema.ValidationSpec(**self.section("validation", given, keys.VALIDATION))
 
 
-def _families(value: Any) -> dict[str, tuple[str, ...]] | str:
-    if isinstance(value, Mapping):
-        return v.by_model(v.several(v.text))(value)
-    try:
-        return v.choice("auto", "none")(value)
-    except v.Wrong:
-        raise v.expected("auto, none, or a mapping such as {GFDL: [CM3, ESM2M]}", value) from None
+def _nulls(given: Any) -> dict[str, None]:
+    """`period: null` and `months: null` mean all steps, whatever would be inherited."""
+    stated = given if v.is_mapping(given) else {}
+    return {key: None for key in ("period", "months") if key in stated and stated[key] is None}
 
 
-def _uncertainty(value: Any) -> float | str:
-    named = isinstance(value, str) and value.strip()[:1].isalpha()
-    return v.text(value) if named else v.between(0)(value)
+def _plain(value: Any, typed: bool = False, depth: int = 0) -> Any:
+    """A copy made of dicts, lists, text and numbers alone.
 
-
-def _plain(value: Any, depth: int = 0) -> Any:
-    """A copy made of dicts, lists, text and numbers alone."""
+    With `typed`, a file's 12 or true is the number or the truth value, and not text.
+    """
     if depth > limits.MAX_YAML_DEPTH:
         return "..."
+    if v.is_array(value):
+        return "(in memory)"
     if isinstance(value, Mapping):
-        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
+        return {str(key): _plain(item, typed, depth + 1) for key, item in value.items()}
     if v.is_list(value):
-        return [_plain(item, depth + 1) for item in value]
+        return [_plain(item, typed, depth + 1) for item in value]
+    if typed and isinstance(value, Text):
+        number = to_number(value)
+        spellings = [True, False] if number is None else [int(number), number]
+        return next((x for x in spellings if str(x).lower() == value), str(value))
     value = value.item() if isinstance(value, np.generic) else value
     return value if value is None or isinstance(value, bool | int | float) else str(value)

@@ -1,6 +1,7 @@
 """The checked configuration. docs/configuration.md describes each key."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,30 @@ class Pattern:
     folder: Path
     text: str
 
+    @property
+    def is_address(self) -> bool:
+        """Whether it is a URL, such as gs://bucket/store.zarr."""
+        return "://" in self.text
+
     def __str__(self) -> str:
-        return str(self.folder / self.text)
+        return self.text if self.is_address else str(self.folder / self.text)
 
 
-Files = tuple[Pattern, ...] | dict[str, tuple[Pattern, ...]]
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """A DataArray or a Dataset, which may stand wherever a file does."""
+
+    data: Any = field(repr=False)
+
+
+Entry = Pattern | InMemory
+Files = tuple[Entry, ...] | dict[str, tuple[Entry, ...]]
+
+
+class Role(Enum):
+    MODELS = auto()
+    OBSERVATION = auto()
+    NEW_FIELD = auto()  #: given to a finished result, so that no key can be set for it
 
 
 @dataclass(frozen=True)
@@ -29,7 +49,7 @@ class Levels:
 
 @dataclass(frozen=True)
 class FieldSpec:
-    """How to get one time-mean field for each model."""
+    """How to get one field for each model."""
 
     section: str  #: where it stands in the configuration, for messages
     files: Files
@@ -37,14 +57,48 @@ class FieldSpec:
     period: tuple[int, int] | None = None
     months: tuple[int, ...] | None = None
     minus: "FieldSpec | None" = None
-    grid: Pattern | None = None
+    statistic: str = "mean"
+    grid: tuple[Entry, ...] = ()
     levels: Levels | None = None
-    missing: float | None = None
+    select: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    units: str | None = None
+    missing: tuple[float, ...] = ()
     scale: dict[str, float] = field(default_factory=dict)  #: "" stands for every model
     weight: str = "volume"
     reduce: str = "mean"
     share: bool = False
-    time_inherited: bool = False  #: then a file without a time axis is fine
+    role: Role = Role.MODELS
+    inherited: frozenset[str] = frozenset()  #: those of its keys that another section set
+    soft_period: bool = False  #: a period that is not covered is a warning, and no error
+    #: `units` of a target names Y's. It stands in only for units that cannot be understood.
+    fallback_units: str | None = None  #: None outside the target
+
+    @property
+    def is_total(self) -> bool:
+        """Whether cells are added up by their size, so that their true size matters."""
+        return (self.reduce == "sum" or self.share) and self.weight != "none"
+
+    def period_advice(self) -> str:
+        """The end of a message about an inherited period that is not covered."""
+        if self.role is Role.NEW_FIELD:
+            return ""
+        return f". To choose its years, set {self.section}.period"
+
+    def ready_advice(self) -> str:
+        """The end of a message about a statistic that cannot be taken."""
+        if self.role is not Role.OBSERVATION:
+            return ""
+        return (
+            f". If its values are the {self.statistic} already, set {self.section}.statistic: mean"
+        )
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """The predictor with some keys changed, for `screen`."""
+
+    predictor: FieldSpec
+    changes: dict[str, Any]  #: those keys, as the user wrote them
 
 
 @dataclass(frozen=True)
@@ -56,8 +110,7 @@ class Extent:
 
 @dataclass(frozen=True)
 class MaskSpec:
-    file: Path
-    variable: str
+    field: FieldSpec
     values: tuple[float, ...] | None = None
 
 
@@ -136,3 +189,5 @@ class Config:
     output: Path | None
     folder: Path  #: that paths are relative to
     written: dict[str, Any]  #: as the user gave it, for the result's provenance
+    candidates: dict[str, Candidate] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()  #: about the configuration's file

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import xarray as xr
 
 from .._core import names
 from .._core.errors import InputError
 from .._core.text import to_number
 from .._core.types import Range
-from .schema import Files, Pattern
+from .schema import Entry, Files, InMemory, Pattern
 
 T = TypeVar("T")
 Check = Callable[[Any], T]
@@ -34,10 +35,33 @@ def is_list(value: Any) -> bool:
     )
 
 
+def is_array(value: Any) -> bool:
+    return isinstance(value, xr.DataArray | xr.Dataset)
+
+
+def is_mapping(value: Any) -> bool:
+    return isinstance(value, Mapping) and not is_array(value)
+
+
 def text(value: Any) -> str:
     if isinstance(value, str | numbers.Real) and not isinstance(value, bool) and str(value).strip():
         return str(value).strip().encode(errors="replace").decode().replace("\0", "")
     raise expected("text", value)
+
+
+def label(value: Any) -> str:
+    """A label along a dimension, which in Python may be bytes or a number."""
+    return text(names.label(value) if isinstance(value, bytes | tuple | numbers.Real) else value)
+
+
+def selection(value: Any) -> dict[str, tuple[str, ...]]:
+    if not is_mapping(value):
+        raise expected("a mapping, as {dimension: label}", value)
+    return {text(key): several(label)(wanted) for key, wanted in value.items()}
+
+
+def missing_values(value: Any) -> tuple[float, ...]:
+    return () if is_list(value) and not len(value) else several(number)(value)
 
 
 def number(value: Any) -> float:
@@ -149,13 +173,13 @@ def by_model(item: Check[T]) -> Check[dict[str, T]]:
         if not isinstance(value, Mapping):
             raise expected("a mapping, as {name: value}", value)
         try:
-            names.by_key(map(text, value), "")
+            names.by_key(map(label, value), "")
         except InputError as error:
             raise Wrong(str(error).strip()) from None
         checked = {}
         for name, entry in value.items():
             try:
-                checked[text(name)] = item(entry)
+                checked[label(name)] = item(entry)
             except Wrong as wrong:
                 hint = " (a decimal comma?)" if entry is None and str(name).isdigit() else ""
                 raise Wrong(f"for '{name}' {wrong}{hint}") from None
@@ -186,8 +210,29 @@ def path(folder: Path) -> Check[Path]:
     return lambda value: Path(str(pattern(folder)(value)))
 
 
+def entry(folder: Path) -> Check[Entry]:
+    return lambda value: InMemory(value) if is_array(value) else pattern(folder)(value)
+
+
 def files(folder: Path) -> Check[Files]:
-    patterns = several(pattern(folder))
-    return lambda value: (
-        by_model(patterns)(value) if isinstance(value, Mapping) else patterns(value)
-    )
+    entries = several(entry(folder))
+    return lambda value: by_model(entries)(value) if is_mapping(value) else entries(value)
+
+
+def scale(value: Any) -> dict[str, float]:
+    """A factor for each model. "" stands for all."""
+    return by_model(number)(value) if is_mapping(value) else {"": number(value)}
+
+
+def variable_of(data: Any) -> str | None:
+    """The name of a DataArray, or of the one variable in a Dataset that has the most dimensions."""
+    if isinstance(data, xr.DataArray):
+        name = str(data.name or "").strip()
+        return name if name and name not in data.coords else "X"
+    fields = {
+        str(name): item.ndim
+        for name, item in data.data_vars.items()
+        if not re.search("bnds|bounds|vertici?es", str(name))
+    }
+    largest = [name for name, ndim in fields.items() if ndim == max(fields.values())]
+    return largest[0] if len(largest) == 1 else None

@@ -29,8 +29,8 @@ class Text(str):
         return text
 
 
-def load_yaml(path: Path) -> Any:
-    text = read_text(path, "the configuration", limits.MAX_CONFIG_BYTES)
+def load_yaml(path: Path, notes: list[str] | None = None) -> Any:
+    text = read_text(path, "the configuration", limits.MAX_CONFIG_BYTES, notes)
     try:
         _check_size(text, path)
         documents = [_convert(node, path) for node in yaml.compose_all(text, yaml.SafeLoader)]

@@ -27,6 +27,11 @@ class Frame:
     statistic: str = "mean"
     #: With `share`, each cell's weight in the total: (depth, lat, lon), NaN outside the common mask
     share_weights: Floats | None = None
+    #: The values are differences, such as anomalies, so that K and degC convert with no offset
+    difference: bool = False
+    #: Where X is a total over cells that are partly land or sea floor: the models' mean share of
+    #: each cell that counts, (depth, lat, lon). X has been multiplied by each model's own.
+    filled: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +53,8 @@ class Members:
 
     counts: tuple[int, ...]  #: the members that were averaged, for each model
     #: (sample, depth, lat, lon): a member less the mean of its model's k members, times
-    #: √(k / (k - 1)). Each sample then has the variance of one member's noise.
+    #: √(k / (k - 1)). Each sample then has the variance of one member's noise. They are in the
+    #: order of the models. Where all would pass the limit on values, a model gives its first ones.
     noise: Floats
 
 

@@ -27,5 +27,16 @@ def flush(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def stamp(path: Path) -> tuple[str, int, int, int]:
+    """What changes whenever a file does, and is the same on every node that sees it."""
+    status = path.stat()
+    return str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def files_in(path: Path) -> list[Path]:
+    """A file itself, or all files below a folder, in order."""
+    return sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]
+
+
 def cache_folder() -> Path:
     return Path(os.environ.get("SHGA_CLIMATE_CACHE") or platformdirs.user_cache_dir("shga-climate"))

@@ -79,6 +79,7 @@ class Grid:
     lat: Axis | None
     depth: Axis | None
     pressure: bool = False  #: the vertical axis is in hPa, not metres
+    points: bool = False  #: values are those at the levels, and not means of layers
 
     @property
     def axes(self) -> dict[str, Axis]:

@@ -1,10 +1,22 @@
 """Model names match regardless of case, and of dots, underscores, hyphens and spaces."""
 
+import numbers
 import re
 import unicodedata
 from collections.abc import Iterable
 
 from .errors import InputError
+
+
+def label(value: object) -> str:
+    """A label of any kind as text: bytes, a number, or the tuple of a MultiIndex."""
+    if isinstance(value, tuple):
+        return "_".join(map(label, value))
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip("\0 ")
+    if isinstance(value, numbers.Real) and float(value).is_integer():
+        return str(int(float(value)))
+    return str(value).strip()
 
 
 def key(name: str) -> str:

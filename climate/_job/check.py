@@ -1,4 +1,4 @@
-"""`check`: read all input, and show what was understood."""
+"""`check`: read all input, and show what was understood, so that a misread is plain to see."""
 
 from pathlib import Path
 
@@ -10,19 +10,23 @@ from .._core.errors import listing, raise_all
 from .._core.files import replacing
 from .._core.progress import Progress
 from .._read.ensemble import Reading, read_all
+from .._read.log import Account
 from .check_search import show_search
+from .workers import Workers, default_workers
 
 _MOST_MAPS = 120
 
 
-def check(config: Config, folder: Path, progress: Progress) -> None:
+def check(config: Config, folder: Path, progress: Progress, workers: Workers | None = None) -> None:
     """Print what was read, draw it into `folder`, and raise an error with all problems."""
-    reading = read_all(config, progress)
+    reading = read_all(config, progress, workers or Workers(default_workers(), None, progress))
     log = reading.log
+    titles = _titles(config, reading)
+    for account, title in titles.items():
+        progress.say("\n".join([title, *_lines(account, config, reading)]))
     if stack := reading.stack:
-        progress.say("\n".join(_model_lines(reading)))
         progress.say(f"\nCommon grid: {stack.grid.describe()}; {reading.mask_note or 'no mask'}.")
-        _draw_models(reading, folder / "check_maps.png", progress)
+        _draw(config, reading, titles, folder / "check_maps.png", progress)
     if reading.ensemble:
         with log.attempt():
             show_search(reading.ensemble, config, folder, progress)
@@ -31,43 +35,58 @@ def check(config: Config, folder: Path, progress: Progress) -> None:
     raise_all(log.problems)
 
 
-def _model_lines(reading: Reading) -> list[str]:
-    stack, lines = reading.stack, []
-    assert stack is not None
-    volumes = stack.grid.measure("volume", stack.areas)
-    for name, values in stack.values.items():
-        found, valid = stack.surveys[name], np.isfinite(values)
-        plan, source, y = found.plan, found.source, reading.y.get(names.key(name))
-        levels = "none"
-        if vertical := source.vertical:
-            centres = vertical.axis.centres
-            unit = "hPa" if vertical.pressure else "m"
-            levels = f"{len(centres)}, {centres[0]:g} to {centres[-1]:g} {unit}"
-        mean = np.average(values[valid], weights=volumes[valid]) if valid.any() else np.nan
-        lines += [
-            name,
-            f"  files: {len(plan.pieces)} ({listing([p.path.name for p in plan.pieces], 1)})",
-            f"  members: {', '.join(plan.members) or 'one'}; years: {plan.years or 'no dates'}",
-            f"  grid: {source.horizontal.describe()}; levels: {levels}; units: "
-            f"{source.units or 'none stated'}",
-            f"  valid cells: {valid.sum():,}; domain mean: {mean:.6g} {stack.units}".rstrip()
-            + f"; Y: {'none' if y is None else f'{y:.6g}'}",
-        ]
-    return lines
+def _titles(config: Config, reading: Reading) -> dict[Account, str]:
+    products = {spec.field.section: spec.name for spec in config.observations}
+    titles = {}
+    for account in reading.log.accounts:
+        name = account.model or products.get(account.section, account.section)
+        plain = account.section in (name, config.predictor.section)
+        titles[account] = name if plain else f"{name} ({account.section})"
+    return titles
 
 
-def _draw_models(reading: Reading, path: Path, progress: Progress) -> None:
+def _lines(account: Account, config: Config, reading: Reading) -> list[str]:
+    months = "all" if len(account.months) == 12 else listing(account.months, 12)
+    valid = np.isfinite(account.values)
+    values = account.values[valid]
+    mean = np.average(values, weights=account.grid.measure("volume", account.grid.areas())[valid])
+    lines = [
+        f"files: {len(account.files)} ({listing(account.files, 1)})",
+        f"members: {listing(account.members, 10) or 'one'}; years: {account.years or 'no dates'}",
+        f"steps: {account.steps:,}; months: {months or 'unknown'}; statistic: {account.statistic}",
+        f"grid: {account.layout}; levels: {account.levels}",
+        f"units: {account.units}; conversion: {account.conversion}",
+        f"range of single steps, in the files: {account.extremes[0]:.6g} to "
+        f"{account.extremes[1]:.6g}",
+        f"range on the common grid: {values.min():.6g} to {values.max():.6g} {account.value_units}",
+        f"valid cells: {valid.sum():,}; domain mean: {mean:.6g} {account.value_units}".rstrip(),
+    ]
+    if account.section == config.predictor.section:
+        y = reading.y.get(names.key(account.model))
+        lines[-1] += f"; Y: {'none' if y is None else f'{y:.6g}'}"
+    if (far := reading.far_cells.get((account.section, account.model))) is not None:
+        lines.append(f"cells far from all other models: {far}")
+    return [f"  {line}".rstrip() for line in lines]
+
+
+def _draw(
+    config: Config, reading: Reading, titles: dict[Account, str], path: Path, progress: Progress
+) -> None:
     from .._report import check_maps, render  # they load Matplotlib
 
-    assert reading.stack is not None
-    fields = dict(list(reading.stack.values.items())[:_MOST_MAPS])
+    stack = reading.stack
+    assert stack is not None
+    models = dict(list(stack.values.items())[:_MOST_MAPS])
+    plain = {spec.field.section for spec in config.observations if spec.field.minus is None}
+    observed = {title: one.values for one, title in titles.items() if one.section in plain}
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with render.journal_style(), replacing(path) as draft:
-            check_maps.model_maps(reading.stack.grid, fields, reading.stack.units).savefig(
-                draft, format="png", dpi=110
-            )
+            figure = check_maps.model_maps(stack.grid, models | observed, stack.scale.result_units)
+            figure.savefig(draft, format="png", dpi=110)
     except (OSError, ValueError, TypeError) as error:
         progress.warn(f"the maps could not be drawn: {error}")
     else:
-        progress.say(f"Maps of {len(fields)} models: {path}")
+        progress.say(
+            f"Maps of {len(models)} models{' and what is observed' * bool(observed)}: {path}"
+        )

@@ -7,12 +7,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import filelock
-
 from .._core.errors import InputError, listing
 from .._core.files import flush, replacing
 from .._report.names import OUR_FIGURES, PAGE
 from .._results.store import DATA_FILES, read_record
+from .lock import Lock, Taken
 
 _STAGING = ".shga-climate-new"
 _MANIFEST = ".shga-climate-files.json"
@@ -22,15 +21,15 @@ _LOCK = ".shga-climate-lock"
 @contextmanager
 def locked(path: Path) -> Iterator["Folder"]:
     """The folder, created, shown to be writable, and closed to other runs."""
-    folder = Folder(path)
+    folder = Folder(path, Lock(path / _LOCK))
     with ExitStack() as stack:
         try:
             path.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(filelock.FileLock(path / _LOCK, timeout=0))
+            stack.enter_context(folder.lock.held())
             folder.note(folder.ours())
-        except filelock.Timeout:
+        except Taken as holder:
             raise InputError(
-                f"another run is using {path}. Wait for it, or choose another --output"
+                f"another run is using {path}{holder}. Wait for it, or choose another --output"
             ) from None
         except OSError as error:
             raise InputError(
@@ -40,8 +39,9 @@ def locked(path: Path) -> Iterator["Folder"]:
 
 
 class Folder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, lock: Lock) -> None:
         self.path = path
+        self.lock = lock
 
     def _present(self) -> set[str]:
         """The files here that have the names of ours."""
@@ -82,6 +82,10 @@ class Folder:
     @contextmanager
     def replacing_all(self) -> Iterator[Path]:
         """A folder to write into. When that has succeeded, its files replace the old ones."""
+        if self.lock.is_lost():
+            raise InputError(
+                f"another run took over {self.path} while this one was suspended. Wait for it"
+            )
         staging = self.path / _STAGING
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir()

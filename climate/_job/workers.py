@@ -4,23 +4,29 @@ import os
 import signal
 import threading
 import time
-import warnings
+from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from queue import SimpleQueue
 from typing import Any, TypeAlias
 
 import loky
 
-from .._core.errors import InputError, WorkersLost
+from .._core.errors import WorkersLost
 from .._core.progress import Progress
+from .._read.tasks import Advance, Runner, Task, are_large, run_here
+from . import cluster
 
 #: A function of a task's name. It may be sent to another process, once for all its tasks.
 Work: TypeAlias = Callable[[str], Any]
 Answers: TypeAlias = Generator[tuple[str, Any], None, None]
 _MOST_DEFAULT_WORKERS = 8
-_CONNECT_SECONDS = 5
+_PATIENCE = 1.0  # seconds for which small files are read alone: a process takes as long to start
+_POLL = 0.02  # seconds
+_KILLED = "a worker process was killed, perhaps for lack of memory; try fewer --workers"
 _in_worker: list[Work] = []
 
 
@@ -44,10 +50,31 @@ class Workers:
         processes. Otherwise it runs in threads, which compiled kernels can share.
         """
         if self.client is not None:
-            return _on_cluster(self.client, self.progress, work, tasks)
+            return cluster.each(self.client, self.progress, work, tasks)
         if self.count == 1:
             return ((task, work(task)) for task in tasks)
         return (_in_processes if processes else _in_threads)(self.count, work, tasks)
+
+    @contextmanager
+    def readers(self) -> Iterator[Runner]:
+        """What runs the tasks of reading: the cluster where it sees the files, else local cores."""
+        local = _Readers(self.count - 1)
+        try:
+            yield local if self.client is None else partial(self._read_on_cluster, local)
+        finally:
+            local.close()
+
+    def _read_on_cluster(
+        self, local: Runner, tasks: list[Task], advance: Advance
+    ) -> Iterator[tuple[int, Any]]:
+        left = dict(enumerate(tasks))
+        for index, answer in cluster.read(self.client, self.progress, tasks):
+            del left[index]
+            advance(1)
+            yield index, answer
+        indices = list(left)
+        for index, answer in local(list(left.values()), advance):
+            yield indices[index], answer
 
 
 @contextmanager
@@ -56,20 +83,8 @@ def open_workers(count: int, scheduler: str | None, progress: Progress) -> Itera
     if scheduler is None:
         yield Workers(count, None, progress)
         return
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. In the project's folder, run: pip install '.[cluster]'"
-        ) from None
-    try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
-    try:
+    with cluster.connected(scheduler) as client:
         yield Workers(count, client, progress)
-    finally:
-        client.close()
 
 
 def _in_threads(count: int, work: Work, tasks: list[str]) -> Answers:
@@ -82,25 +97,27 @@ def _in_threads(count: int, work: Work, tasks: list[str]) -> Answers:
         pool.shutdown(cancel_futures=True)
 
 
-def _in_processes(count: int, work: Work, tasks: list[str]) -> Answers:
+def _processes(count: int, work: Work | None = None) -> Any:
     one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = loky.ProcessPoolExecutor(
+    return loky.ProcessPoolExecutor(
         count, initializer=_adopt, initargs=(work, os.getpid()), env=one_thread
     )
+
+
+def _in_processes(count: int, work: Work, tasks: list[str]) -> Answers:
+    pool = _processes(count, work)
     try:
         futures = {pool.submit(_answer, task): task for task in tasks}
         for future in as_completed(futures):
             yield futures[future], future.result()
         pool.shutdown()
     except BrokenExecutor:
-        raise WorkersLost(
-            "a worker process was killed, perhaps for lack of memory; try fewer --workers"
-        ) from None
+        raise WorkersLost(_KILLED) from None
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def _adopt(work: Work, parent: int) -> None:
+def _adopt(work: Work | None, parent: int) -> None:
     """Set up a worker. It leaves Ctrl-C to its parent, and ends when the parent does."""
 
     def watch() -> None:
@@ -108,7 +125,8 @@ def _adopt(work: Work, parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
-    _in_worker.append(work)
+    if work is not None:
+        _in_worker.append(work)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
@@ -118,28 +136,90 @@ def _answer(task: str) -> Any:
     return _in_worker[0](task)
 
 
-def _held(work: Work) -> Work:
-    return work
+class _Readers:
+    """This process reads, and other processes join in as soon as they have started.
+
+    HDF5 cannot be shared by threads. Each helper process has a thread here that feeds it.
+    """
+
+    def __init__(self, helpers: int) -> None:
+        self._helpers = helpers
+        self._pools: dict[int, Any] = {}
+        self._began = time.monotonic()
+
+    def __call__(self, tasks: list[Task], advance: Advance) -> Iterator[tuple[int, Any]]:
+        shared = deque(item for item in enumerate(tasks) if item[1].portable)
+        own = deque(item for item in enumerate(tasks) if not item[1].portable)
+        finished: SimpleQueue[tuple[int, Future[Any]]] = SimpleQueue()
+        stop = threading.Event()
+        count = min(self._helpers, len(shared) - 1)
+        waited = time.monotonic() - self._began
+        delay = 0 if count < 1 or self._pools or are_large(tasks) else _PATIENCE - waited
+        feeders = [
+            threading.Thread(target=self._feed, args=(k, delay, shared, finished, stop))
+            for k in range(count)
+        ]
+        for feeder in feeders:
+            feeder.start()
+        try:
+            for _ in tasks:
+                item = (_take(own) or _take(shared)) if finished.empty() else None
+                if item is not None:
+                    yield item[0], run_here(item[1], advance)
+                else:
+                    index, future = finished.get()
+                    advance(1)
+                    yield index, future.result()
+        except BrokenExecutor:
+            raise WorkersLost(_KILLED) from None
+        finally:
+            stop.set()
+            for feeder in feeders:
+                feeder.join()
+
+    def _feed(
+        self,
+        helper: int,
+        delay: float,
+        tasks: deque[tuple[int, Task]],
+        finished: SimpleQueue[tuple[int, Future[Any]]],
+        stop: threading.Event,
+    ) -> None:
+        def is_done(future: Future[Any]) -> bool:
+            """Wait for it, unless the reading ends first."""
+            while not (future.done() or stop.is_set()):
+                with suppress(TimeoutError):
+                    future.exception(_POLL)
+            return future.done()
+
+        if stop.wait(max(0, delay)):
+            return
+        try:
+            if helper not in self._pools:
+                self._pools[helper] = _processes(1)
+            pool = self._pools[helper]
+            started = pool.submit(os.getpid)
+        except (OSError, BrokenExecutor):
+            return  # no process can be started, and the others do its share
+        if not is_done(started) or started.exception():
+            return
+        while not stop.is_set() and (item := _take(tasks)):
+            try:
+                future = pool.submit(item[1])
+            except BrokenExecutor as error:
+                future = Future()
+                future.set_exception(error)
+            if is_done(future):
+                finished.put((item[0], future))
+
+    def close(self) -> None:
+        for pool in self._pools.values():
+            pool.shutdown(kill_workers=True)
 
 
-def _do(work: Work, task: str) -> Any:
-    return work(task)
-
-
-def _on_cluster(client: Any, progress: Progress, work: Work, tasks: list[str]) -> Answers:
-    import distributed
-
+def _take(tasks: deque[tuple[int, Task]]) -> tuple[int, Task] | None:
+    """The next task, which another thread may be after too."""
     try:
-        if not client.nthreads():
-            progress.say("Waiting for workers to join the scheduler")
-        # As a task and not scattered, the work is sent once yet outlives any worker.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            shared = client.submit(_held, work, pure=False)
-        futures = {client.submit(_do, shared, task, pure=False): task for task in tasks}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield futures[future], future.result()
-    except (CancelledError, OSError, distributed.KilledWorker, ImportError) as error:
-        raise WorkersLost(
-            f"the cluster failed: {error}. Its workers need this release of shga-climate"
-        ) from None
+        return tasks.popleft()
+    except IndexError:
+        return None

@@ -11,30 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from .._core.files import cache_folder, replacing
+from .._core.files import cache_folder, files_in, replacing, stamp
 from .._core.progress import Progress
 
 _MOST_BYTES = 2_000_000_000
-
-
-def stamp(path: Path) -> tuple[Any, ...]:
-    """What changes whenever a file does."""
-    status = path.stat()
-    return (
-        str(path.resolve()),
-        status.st_size,
-        status.st_mtime_ns,
-        status.st_ctime_ns,
-        status.st_ino,
-    )
+_WORTH_KEEPING = 10_000_000  # bytes; the checksum of a smaller file is quicker to take again
 
 
 @functools.cache
-def _code() -> list[tuple[Any, ...]]:
+def _code() -> str:
     package = Path(__file__).parents[1]
-    return [
-        stamp(p) for stage in ("_core", "_read") for p in sorted((package / stage).glob("*.py"))
-    ]
+    digest = hashlib.sha256()
+    for stage in ("_core", "_config", "_read"):
+        for path in sorted((package / stage).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def key(*parts: Any) -> str:
@@ -79,20 +70,33 @@ def prune() -> None:
 
 
 def checksums(paths: Iterable[Path], folder: Path, progress: Progress) -> dict[str, str]:
-    """SHA-256 sums, by path from `folder`. An unchanged large file is read for this only once."""
-    paths = list(dict.fromkeys(paths))
+    """SHA-256 sums, by path from `folder`. An unchanged large file is read for this only once.
+
+    The sum of a store that is a folder is that of its files' contents, in the order of their names.
+    """
+    files = {path: files_in(path) for path in paths}
+    sizes = {path: sum(file.stat().st_size for file in own) for path, own in files.items()}
     sums = {}
-    with progress.bar("Checksums", sum(path.stat().st_size for path in paths), "B") as bar:
-        for path in paths:
-            size = path.stat().st_size
-            label = (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
-            name = key("sha256", stamp(path)) if size > 10_000_000 else None
-            if name and (stored := load(name)):
-                sums[label] = stored[1]["sha256"]
-            else:
-                with path.open("rb") as file:
-                    sums[label] = hashlib.file_digest(file, "sha256").hexdigest()
-                if name:
-                    store(name, {}, {"sha256": sums[label]})
-            bar.update(size)
+    with progress.bar("Checksums", sum(sizes.values()), "B") as bar:
+        for path, own in files.items():
+            label = path.relative_to(folder) if path.is_relative_to(folder) else path
+            sums[label.as_posix()] = _remembered(own) if sizes[path] > _WORTH_KEEPING else _sum(own)
+            bar.update(sizes[path])
     return sums
+
+
+def _remembered(files: list[Path]) -> str:
+    name = key("sha256", [stamp(path) for path in files])
+    if stored := load(name):
+        return str(stored[1]["sha256"])
+    checksum = _sum(files)
+    store(name, {}, {"sha256": checksum})
+    return checksum
+
+
+def _sum(files: list[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in files:
+        with path.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()

@@ -1,40 +1,108 @@
-"""`domain.mask`: the cells that a file of basin numbers selects."""
+"""`domain.mask`: the cells that a file of region numbers, layers or fractions selects."""
+
+import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from .._config.schema import FieldSpec, MaskSpec
 from .._core.errors import InputError, listing
 from .._core.grid import Grid
-from .._core.types import Bools
-from . import netcdf
-from .common_grid import own_axes
-from .field import survey
-from .patterns import ModelFiles
-from .regrid import Regridder
-from .time_mean import weighted_sum
+from .._core.types import Bools, Floats
+from . import patterns
+from .formats import Store, Variable
+from .layout.dimensions import read_dimensions
+from .layout.source import Source, read_source
+from .layout.values import coding_of
+from .log import Log
+from .regrid.outline import outline_of
+from .regrid.regridder import Regridder
+from .time.sums import read_tile
+from .time.window import Window
 
 
-def read_mask(spec: MaskSpec, grid: Grid) -> Bools:
-    """The cells of which at least half is selected. A 3-D mask gives a 2-D field its top level."""
-    found = survey(FieldSpec("domain.mask", (), spec.variable), ModelFiles("", [spec.file]))
-    if set(own_axes(found.source)) - {"depth"} != set(grid.axes) - {"depth"}:
-        raise InputError(f"{spec.file} does not have the horizontal axes of the models")
-    vertical = found.source.vertical
-    if vertical and grid.depth and vertical.pressure != grid.pressure:
-        raise InputError(f"{spec.file} has another kind of levels than the models")
-    regridder = Regridder(found.source, grid)
-    wanted = regridder.levels, regridder.columns
-    if not all(map(len, wanted)):
-        raise InputError(f"no cells are left: {spec.file} lies outside the domain")
-    first_step = np.eye(1, found.plan.pieces[0].count)[0]
-    with netcdf.opened(spec.file) as dataset:
-        labels, _ = weighted_sum(
-            dataset[spec.variable], found.source, wanted, first_step, None, float
-        )
-    selected = np.isin(labels, spec.values) if spec.values else np.nan_to_num(labels) != 0
+def read_mask(mask: MaskSpec, grid: Grid, log: Log) -> Bools:
+    """The cells of which at least half is selected. A 3-D mask gives a 2-D field its top level.
+
+    Where `select` lists several layers, the mask is their sum.
+    """
+    stores = patterns.all_files(mask.field).stores
+    if len(stores) > 1:
+        raise InputError(f"domain.mask.file must match one file, but matches {len(stores)}")
+    log.paths += [store.path for store in stores if store.path]
+    select = mask.field.select
+    cover = np.zeros(grid.shape)
+    for labels in itertools.product(*select.values()):
+        layer = {key: labels[k : k + 1] for k, key in enumerate(select)}
+        cover += _cover(stores[0], replace(mask.field, select=layer), mask.values, grid, log)
+    return cover >= 0.5
+
+
+def _cover(
+    store: Store, spec: FieldSpec, values: tuple[float, ...] | None, grid: Grid, log: Log
+) -> Floats:
+    """The share of each common cell that is selected."""
+    with store.open(spec.variable) as dataset:
+        field = dataset.data(spec.variable)
+        if unused := read_dimensions(field, spec, "").unused:
+            raise InputError(f"domain.mask.select: {store} has no '{min(unused)}'")
+        try:
+            source = read_source(field, spec, "", patterns.grid_stores(spec, ""), [])
+        except InputError as error:
+            if values and field.dtype.itemsize == 1:  # a layer of yes and no for each region
+                raise InputError(f"{error}, and leave out domain.mask.values") from None
+            raise
+        _check_axes(source, grid, store)
+        regridder = Regridder(source, replace(grid, points=False))
+        if not (len(regridder.levels) and len(regridder.columns)):
+            raise InputError(f"no cells are left: {store} lies outside the domain")
+        labels = _first_step(field, source, regridder, spec)
+        selected = np.isin(labels, values) if values else _not_zero(labels, field, log)
     if not selected.any():
         raise InputError(
             f"no cells are left: domain.mask selects none. Inside the domain, '{spec.variable}' in "
-            f"{spec.file} has {listing(f'{v:g}' for v in np.unique(labels))}"
+            f"{store} has {listing(f'{v:g}' for v in np.unique(labels))}. List those to keep in "
+            "domain.mask.values"
         )
-    return np.broadcast_to(regridder(selected.astype(float)) >= 0.5, grid.shape)
+    return np.nan_to_num(regridder(selected.astype(float)))
+
+
+def _check_axes(source: Source, grid: Grid, store: Store) -> None:
+    if set(outline_of(source).axes) - {"depth"} != set(grid.axes) - {"depth"}:
+        raise InputError(f"{store} does not have the horizontal axes of the models")
+    if source.vertical and grid.depth and source.vertical.pressure != grid.pressure:
+        raise InputError(f"{store} has another kind of levels than the models")
+
+
+def _first_step(field: Variable, source: Source, regridder: Regridder, spec: FieldSpec) -> Floats:
+    """(level, column) values. A mask's flags are its data."""
+    window = Window(field, source, regridder.levels, regridder.columns)
+    coding = coding_of(field)
+    member = next(iter(source.dimensions.members), None)
+    step = np.zeros(1, np.int64)
+    tiles = [read_tile(field, source, member, coding, step, t, spec)[0] for t in window.tiles]
+    raw = window.pick(np.concatenate(tiles))
+    return np.where(coding.is_gap(raw), np.nan, coding.real(raw)).astype(float)
+
+
+def _not_zero(labels: Floats, field: Variable, log: Log) -> Floats:
+    """Without `values`: a fraction of each cell where the mask holds those, else all but 0."""
+    present = labels[np.isfinite(labels)]
+    known = np.nan_to_num(labels)
+    whole = 100 if field.text("units").lower() in ("%", "percent") else 1
+    in_range = bool(((present >= 0) & (present <= whole * (1 + 1e-6))).all())
+    said = f"domain.mask: '{field.name}' in {field.where}"
+    if in_range and (present % whole > 1e-6 * whole).any():
+        log.warnings.append(f"{said} holds fractions, so the cells that are half in it are kept")
+        return known / whole
+    if (present % 1).any():
+        log.warnings.append(
+            f"{said} is neither whole numbers nor fractions, so all cells that are not 0 are kept"
+        )
+    elif (present == 0).any() and (present > 0).any() and len(present) < labels.size:
+        regions = listing(f"{value:g}" for value in np.unique(present))
+        log.warnings.append(
+            f"{said} has both 0 and missing values, and both count as outside. If 0 is a region, "
+            f"list the regions in domain.mask.values: {regions}"
+        )
+    return 1.0 * (known != 0)

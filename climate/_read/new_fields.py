@@ -1,22 +1,26 @@
 """Fields that were not part of a search, made comparable with its X."""
 
-import tempfile
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._config.schema import FieldSpec, ObservationSpec
+from .._config import keys
+from .._config import values as v
+from .._config.arguments import arrays_in
+from .._config.parse import predictor_of
+from .._config.schema import FieldSpec, ObservationSpec, Role
 from .._core.ensemble import Frame, Observation
-from .._core.errors import raise_all
+from .._core.errors import InputError, raise_all
 from .._core.progress import SILENT, Progress
 from .._core.types import Floats
-from . import memory
-from .observation import in_shares, read_observation, share_factor
+from . import patterns
+from .layout.dimensions import model_axis
+from .log import Log
+from .observation import read_onto, read_product, sharing, sizing
 from .patterns import ModelFiles
-from .stack import Log, read_stack
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,31 +34,44 @@ class NewFields:
 
 def read_new_fields(field: Any, frame: Frame) -> NewFields:
     """A DataArray on any grid, or a dict of them by model name, as the frame's X was made."""
+    spec = _spec_of(field, frame)
+    files = _models(spec)
     log = Log(SILENT)
-    if isinstance(field, Mapping):
-        fields = {str(name): one for name, one in field.items()}
-    elif "model" in getattr(field, "dims", ()):
-        fields = {
-            str(one.model.item()): one.drop_vars("model") for one in field.transpose("model", ...)
-        }
-    else:
-        fields = {"": field}
-    spec = FieldSpec("field", (), "field", frame.period, frame.months, time_inherited=True)
-    rows = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for k, (name, one) in enumerate(fields.items()):
-            path = Path(scratch, f"{k}.nc")
-            memory.write_field(one, "field", path)
-            in_percent = bool(one.attrs.get("share"))
-            unit = "%" if in_percent else frame.units
-            stack = read_stack(spec, [ModelFiles(name, [path])], frame.grid, log, unit)
-            raise_all(log.problems)
-            assert stack is not None
-            values = stack.values[name]
-            if frame.share_weights is not None and not in_percent:
-                values = values * share_factor(values, frame.share_weights, name or "the field")
-            rows.append(values)
-    return NewFields(None if "" in fields else tuple(fields), np.array(rows), tuple(log.warnings))
+    models = read_onto(spec, files, frame, log)
+    raise_all(log.problems)
+    rows = [m.values * sizing(m, frame) * sharing(m, frame, name) for name, m in models.items()]
+    return NewFields(None if "" in models else tuple(models), np.array(rows), tuple(log.warnings))
+
+
+def _spec_of(field: Any, frame: Frame) -> FieldSpec:
+    arrays = arrays_in(field)
+    if not arrays:
+        raise InputError(
+            f"field must be an xarray.DataArray, or a dict of them; got {type(field).__name__}"
+        )
+    try:
+        files = v.files(Path.cwd())(field)
+    except v.Wrong as wrong:
+        raise InputError(f"field {wrong}") from None
+    has_it = frame.variable in getattr(arrays[0], "data_vars", ())
+    return replace(
+        predictor_of(frame),
+        section="field",
+        files=files,
+        variable=frame.variable if has_it else v.variable_of(arrays[0]) or frame.variable,
+        role=Role.NEW_FIELD,
+        inherited=frozenset(keys.TIME),
+        soft_period=True,
+    )
+
+
+def _models(spec: FieldSpec) -> list[ModelFiles]:
+    if not isinstance(spec.files, dict):
+        whole = patterns.all_files(spec)
+        with whole.stores[0].open(spec.variable) as dataset:
+            if model_axis(dataset.data(spec.variable)) is None:
+                return [whole]
+    return list(patterns.find_models(spec).values())
 
 
 def read_observations(
@@ -62,9 +79,6 @@ def read_observations(
 ) -> tuple[tuple[Observation, ...], list[str]]:
     """Observational products on the frame's grid and scale, and the warnings about them."""
     log = Log(progress)
-    read = [read_observation(spec, frame, log) for spec in specs]
+    products = [read_product(spec, frame, log) for spec in specs]
     raise_all(log.problems)
-    observations = tuple(filter(None, read))
-    if frame.share_weights is not None:
-        observations = tuple(in_shares(one, frame.share_weights) for one in observations)
-    return observations, log.warnings
+    return tuple(product.in_frame(frame) for product in filter(None, products)), log.warnings

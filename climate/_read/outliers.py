@@ -1,17 +1,122 @@
-"""Models whose values look wrong under a right label. They are named, never corrected."""
+"""Models, and cells of models, whose values look wrong. They are named, never corrected."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.types import Floats
+from .._core.grid import Grid
+from .._core.types import Bools, Floats, Ints
+
+_FEWEST = 3  # models; among fewer, none is the odd one
+_SAMPLE = 50_000  # cells that are enough to compare whole fields
+_AT_ONCE = 2_000_000  # values that are sorted together
+#: A cell is far if it lies this many of the models' usual differences beyond their middle half.
+#: For normal differences that is about 10 standard deviations.
+_FAR = 8
+_MOST_ODD = 0.2  # of a model's cells; if more are far, it is the whole field that is wrong
+_KELVIN = 273.15
 
 
-def far_from_others(models: list[str], values: Floats, section: str) -> list[str]:
-    """Warnings for the rows of (model, cell) `values` that stand far from the median field."""
-    if len(models) < 3 or not values.size:
-        return []
-    values = values[:, :: values.shape[1] // 50_000 + 1]
-    typical = np.median(values, axis=0)
-    size, sizes = _rms(typical), _rms(values)
+@dataclass(frozen=True, eq=False)
+class FarCells:
+    """The cells in which one field is far from all the others, the farthest first."""
+
+    cells: Ints  #: indices among the kept cells
+    values: Floats
+    typical: Floats  #: the median of all fields there
+    glaring: int  #: how many are farther off than half the range of the whole typical field
+
+    def describe(self, grid: Grid, kept: Bools) -> str:
+        index = np.unravel_index(np.flatnonzero(kept)[self.cells[0]], kept.shape)
+        at = dict(zip(("depth", "lat", "lon"), index, strict=True))
+        place = ", ".join(
+            f"{name} {axis.centres[at[name]]:.4g}" for name, axis in grid.axes.items()
+        )
+        return f"{self.values[0]:.4g} at {place}, where the others have {self.typical[0]:.4g}"
+
+
+def far_cells(values: Floats) -> dict[int, FarCells]:
+    """By row of (field, cell) `values`. Rows that have none are absent."""
+    count = len(values)
+    if count <= _FEWEST or not values.size:
+        return {}
+    parts = np.array_split(values, values.size // _AT_ONCE + 1, axis=1)
+    ranks = [count // 4, (count - 1) // 2, count // 2, count - 1 - count // 4]
+    low, lower_middle, upper_middle, high = np.hstack([np.sort(p, axis=0)[ranks] for p in parts])
+    typical = (lower_middle + upper_middle) / 2
+    some = slice(None, None, len(typical) // _SAMPLE + 1)
+    differences = np.abs(values[:, some] - typical[some])
+    # Where most cells are the same in all models, as for sea ice, those say nothing of the rest.
+    differences = differences[:, (high > low)[some]]
+    usual = 2 * np.median(differences) if differences.size else 1e-6 * np.abs(typical).max()
+    limit = _FAR * np.maximum(high - low, usual)
+    span = np.ptp(typical)
+    found = {}
+    for row, own in enumerate(values):
+        beyond = np.maximum(own - high, low - own)
+        cells = np.flatnonzero(beyond > limit)
+        cells = cells[np.argsort(-beyond[cells])]
+        if len(cells):
+            glaring = int((beyond[cells] > span / 2).sum())
+            found[row] = FarCells(cells, own[cells], typical[cells], glaring)
+    return found
+
+
+def warnings_about(
+    labels: list[str], values: Floats, grid: Grid, kept: Bools, section: str, first: int = 0
+) -> tuple[list[str], dict[str, str]]:
+    """About the rows of (field, kept cell) `values` from `first` on, and a word on each."""
+    found = {row: far for row, far in far_cells(values).items() if row >= first}
+    warnings = []
+    words = dict.fromkeys(labels[first:], "none")
+    mended = values
+    for row, far in found.items():
+        words[labels[row]] = f"{len(far.cells):,}; the farthest has {far.describe(grid, kept)}"
+        if far.glaring and len(far.cells) <= _MOST_ODD * values.shape[1]:
+            warnings.append(
+                f"{labels[row]} has {far.glaring:,} cell(s) far from all other models in "
+                f"{section}, such as {far.describe(grid, kept)}. If a fill value was blended into "
+                "them, mask them in the file, or leave them out with domain.mask"
+            )
+            mended = mended.copy() if mended is values else mended
+            mended[row, far.cells] = far.typical
+    whole = far_from_others(labels, mended, section, first)
+    return warnings + whole, words
+
+
+def far_from_others(labels: list[str], values: Floats, section: str, first: int = 0) -> list[str]:
+    """Warnings for the rows of (field, cell) `values` that stand far from the median field."""
+    far, typical, alignment = _far_rows(values)
+    return [
+        f"{labels[row]} is far from the other models in {section}: its mean is "
+        f"{values[row].mean():.4g}, theirs {typical.mean():.4g}"
+        f"{_guess(values[row], typical, alignment[row])}. If a factor mends it, set `scale:` under "
+        f"{section}"
+        for row in np.flatnonzero(far)
+        if row >= first
+    ]
+
+
+def far_numbers(labels: list[str], y: Floats) -> list[str]:
+    """The same for one number a model."""
+    far, typical, _ = _far_rows(y[:, None])
+    return [
+        f"{labels[row]} is far from the other models in the target: it has {y[row]:.4g}, and they "
+        f"{typical[0]:.4g}. Check it"
+        for row in np.flatnonzero(far)
+    ]
+
+
+def _far_rows(values: Floats) -> tuple[Bools, Floats, Floats]:
+    """Which rows are far, the median field, and each row's cosine with that."""
+    if len(values) < _FEWEST or not values.size:
+        return np.zeros(len(values), bool), np.zeros(1), np.zeros(len(values))
+    whole_typical = np.median(values, axis=0)
+    some = slice(None, None, values.shape[1] // _SAMPLE + 1)
+    values = values[:, some]
+    typical = whole_typical[some]
+    size = _rms(typical)
+    sizes = _rms(values)
     distances = _rms(values - typical)
     with np.errstate(divide="ignore", invalid="ignore"):
         factors = np.abs(np.log(sizes / np.median(sizes)))
@@ -20,19 +125,9 @@ def far_from_others(models: list[str], values: Floats, section: str) -> list[str
     if values.shape[1] == 1:  # one number near 0 may be small, or of either sign, by chance
         far &= (distances > 10 * np.median(distances)) & (sizes > 2 * size)
     if values.shape[1] > 1 or np.median(distances) < 0.1 * size:
-        far |= factors > max(np.log(3), 4 * np.median(factors))
-        far |= (alignment < -0.7) & (np.median(alignment) > 0.8)
-    key = (
-        "Check it"
-        if section == "target.values"
-        else f"If a factor mends it, set `scale:` under {section}"
-    )
-    return [
-        f"{models[m]} is far from the other models in {section}: its mean is "
-        f"{values[m].mean():.4g}, "
-        f"theirs {typical.mean():.4g}{_guess(values[m], typical, alignment[m])}. {key}"
-        for m in np.flatnonzero(far)
-    ]
+        far |= factors > max(np.log(3), 4 * np.median(factors))  # such as 44/12, or 1000
+        far |= (alignment < -0.7) & (np.median(alignment) > 0.8)  # a flipped sign
+    return far, whole_typical, alignment
 
 
 def _rms(values: Floats) -> Floats:
@@ -40,8 +135,8 @@ def _rms(values: Floats) -> Floats:
 
 
 def _guess(own: Floats, typical: Floats, alignment: float) -> str:
-    if abs(abs((own - typical).mean()) - 273.15) < 15:
-        return " (kelvin for Celsius, or an anomaly in other units? Then mend the file's `units`)"
+    if abs(abs((own - typical).mean()) - _KELVIN) < 15:
+        return " (kelvin for Celsius, or an anomaly in other units? Then mend its `units`)"
     if alignment < -0.7:
         return " (a flipped sign?)"
     return f" (a factor of {_rms(own) / _rms(typical):.3g}?)" if alignment > 0.7 else ""

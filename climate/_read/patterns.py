@@ -1,4 +1,4 @@
-"""From file patterns to each model's files."""
+"""From the entries of `files` to each model's stores."""
 
 import glob
 import os
@@ -7,10 +7,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._config.schema import FieldSpec, Pattern
+from .._config.schema import Entry, FieldSpec, InMemory, Pattern
 from .._core import limits, names
 from .._core.errors import InputError
-from . import netcdf
+from . import formats
+from .formats import Store
+from .layout.dimensions import models_in
 
 _TOKEN = re.compile(r"(\{model\}|\*\*/|\*+|\?|\[[^]/]+\])")
 
@@ -20,78 +22,112 @@ class ModelFiles:
     """Where one model's values are."""
 
     name: str
-    paths: list[Path] = field(default_factory=list)
-    along_dimension: bool = False  #: the files hold several models
+    stores: list[Store] = field(default_factory=list)
 
 
 def find_models(spec: FieldSpec, known: Iterable[str] = ()) -> dict[str, ModelFiles]:
     """The models by key. `known` names settle where in a path the model's name ends."""
     where = f"{spec.section}.files"
-    found: dict[str, ModelFiles] = {}
-
-    def add(name: str, path: Path, along_dimension: bool = False) -> None:
-        model = found.setdefault(names.key(name), ModelFiles(name, [], along_dimension))
-        if path not in model.paths:
-            model.paths.append(path)
-
-    if isinstance(spec.files, dict):
-        for name, patterns in spec.files.items():
-            for pattern in patterns:
-                for path in expand(_for_model(pattern, name), f"{where} for {name}"):
-                    add(name, path)
-        return found
     known = list(known)
-    for pattern in spec.files:
-        paths = expand(pattern, where)
-        if "{model}" in pattern.text:
-            for name, path in _named(pattern, paths, known, where):
-                add(name, path)
-            continue
-        for path in paths:
-            inside, along_dimension = netcdf.models_in(path, spec.variable, where)
-            for name in inside:
-                add(name, path, along_dimension)
+    pairs: list[tuple[str, Store]] = []
+    if isinstance(spec.files, dict):
+        for name, entries in spec.files.items():
+            own = [_for_model(entry, name) for entry in entries]
+            pairs += [(name, store) for store in _stores(own, f"{where} for {name}", name)]
+    else:
+        for entry in spec.files:
+            if isinstance(entry, Pattern) and "{model}" in entry.text:
+                pairs += _by_name(entry, known, where)
+            else:
+                stores = _stores([entry], where, spec.section)
+                pairs += [(name, store) for store in stores for name in _models_in(store, spec)]
+    found: dict[str, ModelFiles] = {}
+    for name, store in pairs:
+        found.setdefault(names.key(name), ModelFiles(name)).stores.append(store)
     limits.check_models(len(found))
     return found
 
 
 def all_files(spec: FieldSpec) -> ModelFiles:
-    """Every file of a field that has no models, such as an observation."""
+    """Every store of a field that has no models, such as an observation."""
     groups = spec.files.values() if isinstance(spec.files, dict) else [spec.files]
-    paths = [p for group in groups for one in group for p in expand(one, f"{spec.section}.files")]
-    return ModelFiles("", list(dict.fromkeys(paths)))
+    entries = [entry for group in groups for entry in group]
+    return ModelFiles("", _stores(entries, f"{spec.section}.files", spec.section))
 
 
-def grid_file(spec: FieldSpec, model: str) -> Path | None:
-    """The file with one model's positions or areas."""
-    if spec.grid is None:
-        return None
+def grid_stores(spec: FieldSpec, model: str) -> list[Store]:
+    """The stores with one model's positions, areas, volumes and land fractions."""
     where = f"{spec.section}.grid"
-    paths = expand(spec.grid, where)
-    if "{model}" in spec.grid.text and model:
-        named = _named(spec.grid, paths, [model], where)
-        paths = [path for name, path in named if names.key(name) == names.key(model)]
-    if len(paths) != 1:
-        raise InputError(f"{where} must match one file, but {spec.grid} matches {len(paths)}")
-    return paths[0]
+    stores = []
+    for entry in spec.grid:
+        if isinstance(entry, Pattern) and "{model}" in entry.text and model:
+            named = _by_name(entry, [model], where)
+            own = [store for name, store in named if names.key(name) == names.key(model)]
+        else:
+            own = _stores([entry], where, where)
+        if len(own) != 1:
+            raise InputError(
+                f"each entry of {where} must match one file, but {entry} matches {len(own)}. "
+                "For several files, give a list"
+            )
+        stores += own
+    return stores
 
 
-def expand(pattern: Pattern, where: str) -> list[Path]:
-    """The files that match, in order. None is an error."""
-    if os.path.isfile(str(pattern)):
+def _models_in(store: Store, spec: FieldSpec) -> list[str]:
+    with store.open(spec.variable) as dataset:
+        if found := models_in(dataset.data(spec.variable), spec):
+            return found
+    advice = f"Put {{model}} in {spec.section}.files, where the model's name stands in the path"
+    raise InputError(
+        f"{store} does not say which model it is from. "
+        f"{advice if store.location else 'Give it a dimension `model`, labelled with the names'}, "
+        "or give a mapping from the names to each model's data"
+    )
+
+
+def _stores(entries: list[Entry], where: str, owner: str) -> list[Store]:
+    stores = []
+    for number, entry in enumerate(entries, 1):
+        if isinstance(entry, InMemory) or entry.is_address:
+            label = f"array {number} of {owner}" if len(entries) > 1 else f"the array of {owner}"
+            stores.append(formats.store_of(entry, label))
+        else:
+            stores += map(formats.store_at, _expand(entry, where))
+    return stores
+
+
+def _by_name(pattern: Pattern, known: list[str], where: str) -> list[tuple[str, Store]]:
+    """The stores that a pattern with {model} matches, each with its model's name."""
+    if not pattern.is_address:
+        named = _named(pattern, _expand(pattern, where), known, where)
+        return [(name, formats.store_at(path)) for name, path in named]
+    if not known:
+        raise InputError(f"{where}: {pattern} cannot be searched. Give a mapping from the names")
+    return [(name, formats.store_of(_for_model(pattern, name), name)) for name in known]
+
+
+def _expand(pattern: Pattern, where: str) -> list[Path]:
+    """The stores that match, in order. None is an error."""
+    if os.path.exists(str(pattern)):
+        if not formats.is_store(Path(str(pattern))):
+            raise InputError(f"{where} names the folder {pattern}. Add a pattern such as /*.nc")
         return [Path(str(pattern))]
     text = re.sub(r"\**\{model\}\**", "*", pattern.text)
-    if os.path.isdir(str(pattern)) or text.endswith("/"):
-        raise InputError(f"{where} names the folder {pattern}. Add a pattern such as /*.nc")
     for attempt in (text, text.replace("[", "[[]")):  # brackets may be part of a folder's name
         found = glob.glob(attempt, root_dir=pattern.folder, recursive=True)
-        if paths := sorted(p for name in found if not (p := pattern.folder / name).is_dir()):
+        if paths := sorted(filter(formats.is_store, (pattern.folder / name for name in found))):
             return paths
+        if found:
+            raise InputError(f"{where}: {pattern} matches only folders. Add such as /*.nc")
     raise InputError(f"{where}: no file matches {pattern}")
 
 
-def _for_model(pattern: Pattern, name: str) -> Pattern:
-    return Pattern(pattern.folder, pattern.text.replace("{model}", glob.escape(name)))
+def _for_model(entry: Entry, name: str) -> Entry:
+    if isinstance(entry, InMemory):
+        return entry
+    spelled = name if entry.is_address else glob.escape(name)
+    return Pattern(entry.folder, entry.text.replace("{model}", spelled))
 
 
 def _named(

@@ -1,64 +1,66 @@
 """One variable for all models: on one grid, in one unit, with a control run subtracted."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from .._config.schema import Extent, FieldSpec
-from .._core import names
+from .._config.schema import Extent, FieldSpec, Role
+from .._core import limits, names
 from .._core.errors import InputError, listing, suggestion
 from .._core.grid import Grid
-from .._core.progress import Progress
 from .._core.types import Floats
-from . import patterns, units
-from .common_grid import choose_grid, describe_axes
-from .field import Field, Survey, read_mean, survey
+from . import patterns
+from .conversion import Conversion, Scale, common_scale, conversion_of, stated_units
+from .field import Field, Request, read_field
+from .log import Account, Log
 from .patterns import ModelFiles
+from .regrid.common_grid import choose_grid
+from .regrid.regridder import surface_level
+from .survey import Survey, survey_model
+from .tasks import Advance, Task
+
+Place = Grid | tuple[Extent, dict[str, float]]  #: a grid, or the extent and resolution of one
 
 
-@dataclass
-class Log:
-    """Reading goes on after a problem, so that all of them are reported at once."""
+@dataclass(frozen=True, eq=False)
+class Model:
+    """One model's field, converted, with what is subtracted from it taken away."""
 
-    progress: Progress
-    problems: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    paths: list[Path] = field(default_factory=list)
+    values: Floats  #: (depth, lat, lon): the mean over its members
+    count: int  #: of those members
+    members: Floats | None  #: (member, depth, lat, lon): the first ones, if it has several
+    areas: Floats | None
+    filled: Floats | None
+    surveys: list[Survey]  #: its own, and then its controls'
+    conversions: list[Conversion]
 
-    @contextmanager
-    def attempt(self, label: str = "") -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.problems.append(f"{label}: {error}" if label else str(error))
-
-    def notes(self, by_label: dict[str, list[str]]) -> None:
-        """Warn once for each note, with all the models that it is about."""
-        for note in dict.fromkeys(note for notes in by_label.values() for note in notes):
-            labels = [label for label, notes in by_label.items() if note in notes]
-            self.warnings.append(f"{listing(labels, 100)}: {note}")
+    @property
+    def survey(self) -> Survey:
+        return self.surveys[0]
 
 
 @dataclass(frozen=True, eq=False)
 class Stack:
     grid: Grid
     areas: Floats  #: (lat, lon)
-    units: str
-    values: dict[str, Floats]  #: of the models that could be read
-    surveys: dict[str, Survey]
+    scale: Scale
+    models: dict[str, Model]  #: those that could be read
+
+    @property
+    def values(self) -> dict[str, Floats]:
+        return {name: model.values for name, model in self.models.items()}
 
 
 def read_stack(
     spec: FieldSpec,
     models: list[ModelFiles],
-    place: Grid | tuple[Extent, dict[str, float]],
+    place: Place,
     log: Log,
-    unit: str = "",
+    scale: Scale | None = None,
+    keep_members: bool = False,
 ) -> Stack | None:
-    """Read `models` onto a grid, or onto the one that an extent and a resolution imply.
+    """Read `models`, in the units of `scale` or else in their own commonest.
 
     None where no model can be read; `log` then says why.
     """
@@ -66,77 +68,186 @@ def read_stack(
     grid = None
     with log.attempt():
         if surveys:
-            sources = [(name, parts[0].source) for name, parts in surveys.items()]
-            grid = place if isinstance(place, Grid) else choose_grid(sources, *place)
+            outlines = {name: parts[0].outline for name, parts in surveys.items()}
+            grid = place if isinstance(place, Grid) else choose_grid(outlines, *place)
     if grid is None:
         return None
-    unit = unit or units.most_common(parts[0].source.units for parts in surveys.values())
-    values, areas, notes = {}, [], {}
-    with log.progress.bar(f"Reading {spec.section}", len(surveys), "model") as bar:
-        for name, parts in surveys.items():
-            label = _label(spec, name)
-            with log.attempt(label):
-                for part in parts:
-                    _check_axes(part, grid)
-                fields = [
-                    read_mean(p, grid, lambda s: bar.update(s / (2 if spec.minus else 1)))
-                    for p in parts
-                ]
-                own = notes[label] = [note for one in fields for note in one.notes]
-                first, *control = (
-                    _converted(f, p, unit, own) for f, p in zip(fields, parts, strict=True)
-                )
-                values[name] = first - control[0] if control else first
-                areas.append(fields[0].areas)
-                log.paths += [path for part in parts for path in part.paths]
+    firsts = [parts[0] for parts in surveys.values()]
+    if scale is None or not scale.units:
+        own = common_scale(spec, firsts)
+        scale = own if scale is None else replace(scale, units=own.units)
+    room = limits.MAX_VALUES // (int(np.prod(grid.shape)) * len(surveys))
+    most = max(2, room) if keep_members else 0
+    requests = {}
+    for name, parts in surveys.items():
+        with log.attempt(label_of(spec, name)):
+            for part in parts:
+                _check_axes(part, grid)
+            requests[name] = [Request(part, grid, most) for part in parts]
+    read = {}
+    notes: dict[str, list[str]] = {}
+    for name, fields in read_fields(spec, requests, log).items():
+        with log.attempt(label_of(spec, name)):
+            read[name] = _model(surveys[name], fields, grid, scale, notes, log)
     log.notes(notes)
-    if (
-        len(spans := {parts[0].plan.years: name for name, parts in surveys.items()}) > 1
-        and not spec.period
-    ):
-        log.warnings.append(
-            "the models cover different times "
-            f"({listing(f'{n}: {s or None}' for s, n in spans.items())}). "
-            f"Set {spec.section}.period"
-        )
-    firsts = {name: parts[0] for name, parts in surveys.items()}
-    return Stack(grid, _areas(grid, areas), unit, values, firsts) if values else None
+    _check_years(spec, firsts, log)
+    if not read:
+        return None
+    scale = replace(scale, difference=scale.difference or spec.minus is not None)
+    return Stack(grid, _areas(grid, [model.areas for model in read.values()]), scale, read)
 
 
-def _label(spec: FieldSpec, name: str) -> str:
+def label_of(spec: FieldSpec, name: str) -> str:
+    """What messages call one model's field."""
     if not name:
         return spec.section
     return name if spec.section == "predictor" else f"{name} ({spec.section})"
 
 
 def _surveys(spec: FieldSpec, models: list[ModelFiles], log: Log) -> dict[str, list[Survey]]:
-    """For each model the survey of its files, and of its control run's."""
+    """For each model the survey of its files, and those of its control run's."""
     controls: dict[str, ModelFiles] = {}
     if spec.minus:
         with log.attempt():
             named = [model.name for model in models if model.name]
-            controls = (
-                patterns.find_models(spec.minus, named)
-                if named
-                else {"": patterns.all_files(spec.minus)}
-            )
+            if named:
+                controls = patterns.find_models(spec.minus, named)
+            else:
+                controls = {"": patterns.all_files(spec.minus)}
         if not controls:
             return {}
+    light = replace(spec, files=(), minus=spec.minus and replace(spec.minus, files=()))
+    tasks = {}
+    for model in models:
+        with log.attempt(label_of(spec, model.name)):
+            control = controls.get(names.key(model.name))
+            stores = model.stores + patterns.grid_stores(spec, model.name)
+            if spec.minus and control is None:
+                raise InputError(
+                    f"{spec.minus.section}.files has no file for it. Add one, or use models.exclude"
+                )
+            if spec.minus and control:
+                stores += control.stores + patterns.grid_stores(spec.minus, model.name)
+            tasks[model.name] = Task(partial(_survey, light, model, control), stores)
+    answers = dict(log.run(f"Opening {spec.section}", list(tasks.values())))
     surveys = {}
-    with log.progress.bar(f"Opening {spec.section}", len(models), "model") as bar:
-        for model in models:
-            with log.attempt(_label(spec, model.name)):
-                parts = [survey(spec, model)]
-                if spec.minus:
-                    if names.key(model.name) not in controls:
-                        raise InputError(
-                            f"{spec.minus.section}.files has no file for it. Add one, or use "
-                            "models.exclude"
-                        )
-                    parts.append(survey(spec.minus, controls[names.key(model.name)]))
-                surveys[model.name] = parts
-            bar.update(1)
+    for index, name in enumerate(tasks):
+        with log.attempt(label_of(spec, name)):
+            if isinstance(answers[index], InputError):
+                raise answers[index]
+            surveys[name] = answers[index]
+    _check_select(spec, list(surveys.values()), log)
     return surveys
+
+
+def _survey(
+    spec: FieldSpec, files: ModelFiles, control: ModelFiles | None, advance: Advance
+) -> list[Survey]:
+    return survey_model(spec, files, control)
+
+
+def read_fields(
+    spec: FieldSpec, requests: dict[str, list[Request]], log: Log
+) -> dict[str, list[Field]]:
+    """The fields of the models that can be read. Each is cached as soon as it is read."""
+    distinct = {id(one.survey): one for own in requests.values() for one in own}
+    answers: dict[int, Field | InputError] = {}
+    wanted = []
+    for key, request in distinct.items():
+        name = request.cache_name()
+        if name and (cached := Field.load(name)):
+            answers[key] = cached
+        else:
+            wanted.append((key, name, Task(partial(read_field, request), request.survey.stores)))
+    tasks = [task for _, _, task in wanted]
+    for index, answer in log.run(f"Reading {spec.section}", tasks, len(answers)):
+        key, name, _ = wanted[index]
+        answers[key] = answer
+        if name and isinstance(answer, Field):
+            answer.store(name)
+    fields = {}
+    for model, own in requests.items():
+        found = [answers[id(request.survey)] for request in own]
+        errors = [error for error in found if isinstance(error, InputError)]
+        if errors:
+            log.problems.append(f"{label_of(spec, model)}: {errors[0]}")
+        else:
+            fields[model] = [field for field in found if isinstance(field, Field)]
+    return fields
+
+
+def _model(
+    surveys: list[Survey],
+    fields: list[Field],
+    grid: Grid,
+    scale: Scale,
+    notes: dict[str, list[str]],
+    log: Log,
+) -> Model:
+    conversions = []
+    converted = []
+    for found, field in zip(surveys, fields, strict=True):
+        own_notes = notes.setdefault(label_of(found.spec, found.model), [])
+        own_notes += found.notes + field.notes
+        change = conversion_of(found, field.extremes, scale, len(surveys) > 1, own_notes)
+        conversions.append(change)
+        converted.append(_converted(field, change))
+        log.paths += [store.path for store in found.stores if store.path]
+        if found not in surveys[: len(conversions) - 1]:
+            log.accounts.append(_account(found, converted[-1], change, grid, scale))
+    own = subtracted(surveys[0], converted)
+    return Model(
+        own.values, len(own.labels), own.members, own.areas, own.filled, surveys, conversions
+    )
+
+
+def _converted(field: Field, change: Conversion) -> Field:
+    if change.factor == 1 and change.offset == 0:
+        return field
+    members = None if field.members is None else field.members * change.factor + change.offset
+    return replace(field, values=field.values * change.factor + change.offset, members=members)
+
+
+def subtracted(found: Survey, fields: list[Field]) -> Field:
+    """The first field less the others: one control for all members, or one for each."""
+    own, *controls = fields
+    if not controls:
+        return own
+    if len(controls) > 1:
+        planned = [run.label for run in found.plan.runs]
+        each = np.array([controls[planned.index(label)].values for label in own.labels])
+        mean = each.mean(axis=0)
+    else:
+        mean = controls[0].values
+        paired = controls[0].members is not None and controls[0].labels == own.labels
+        each = np.asarray(controls[0].members) if paired else mean[None]
+    members = None if own.members is None else own.members - each[: len(own.members)]
+    return replace(own, values=own.values - mean, members=members)
+
+
+def _account(found: Survey, field: Field, change: Conversion, grid: Grid, scale: Scale) -> Account:
+    runs = [run for run in found.plan.runs if run.label in field.labels]
+    vertical = found.outline.vertical
+    units = found.quantity.units or "none stated"
+    in_shares = found.recipe is not None and found.recipe.share_total is not None
+    return Account(
+        section=found.spec.section,
+        model=found.model,
+        files=list(dict.fromkeys(piece.store.name for run in runs for piece in run.pieces)),
+        members=list(filter(None, field.labels)),
+        years=found.plan.years,
+        steps=runs[0].steps,
+        months=runs[0].months,
+        statistic=found.spec.statistic,
+        layout=found.outline.description,
+        levels=vertical.describe() if vertical else "none",
+        units=f"{stated_units(found)} (the files: {units})" if found.spec.units else units,
+        conversion=change.words,
+        extremes=field.extremes,
+        grid=grid,
+        values=field.values,
+        value_units="%" if in_shares else scale.result_units,
+    )
 
 
 def check_scale(spec: FieldSpec, known: list[str], log: Log) -> None:
@@ -150,39 +261,56 @@ def check_scale(spec: FieldSpec, known: list[str], log: Log) -> None:
                 )
 
 
+def _check_select(spec: FieldSpec, surveys: list[list[Survey]], log: Log) -> None:
+    """Some models may lack a dimension that `select` names. If all do, it is a slip."""
+    for index, part in enumerate(filter(None, (spec, spec.minus))):
+        if not surveys or "select" in part.inherited:
+            continue
+        for key in part.select:
+            lacking = [parts[index] for parts in surveys if key in parts[index].unused]
+            if len(lacking) == len(surveys):
+                log.problems.append(
+                    f"{part.section}.select: '{key}' is no dimension or coordinate of "
+                    f"'{part.variable}' in {lacking[0].stores[0]}"
+                )
+            for found in lacking:
+                found.notes.append(f"it has no '{key}' to select from")
+
+
+def _check_years(spec: FieldSpec, surveys: list[Survey], log: Log) -> None:
+    spans = {found.plan.years: found.model for found in surveys}
+    if len(spans) > 1 and not spec.period:
+        covered = listing(f"{name}: {span or 'no dates'}" for span, name in spans.items())
+        advice = "" if spec.role is Role.NEW_FIELD else f". Set {spec.section}.period"
+        log.warnings.append(f"the models cover different times ({covered}){advice}")
+
+
 def _check_axes(found: Survey, grid: Grid) -> None:
+    """An atlas of the ocean may stand for its surface. Otherwise the axes must be the models'."""
     wanted = ", ".join(grid.axes).replace("depth", "pressure" if grid.pressure else "depth")
-    if (own := describe_axes(found.source)) != wanted:
-        raise InputError(f"{found.paths[0]} has the axes ({own}); the models have ({wanted})")
-
-
-def _converted(one: Field, found: Survey, unit: str, notes: list[str]) -> Floats:
-    """In `unit`, then scaled. A model's own factor may bridge units that do not convert."""
-    scales = {names.key(name): factor for name, factor in found.spec.scale.items()}
-    own_scale = scales.get(names.key(found.model))
-    change = units.conversion(one.units or unit, unit or one.units)
-    if change is None and own_scale is None:
-        raise InputError(
-            f"{found.paths[0]} is in '{one.units}', which cannot be converted to the "
-            f"others' '{unit}'. "
-            f"If a factor does it, give that in {found.spec.section}.scale"
-        )
-    if change is None:
-        notes.append(f"its scale is taken to convert '{one.units}' to '{unit}'")
-    elif unit and not one.units:
-        notes.append(f"no units are stated; '{unit}' is assumed")
-    elif change != (1, 0):
-        notes.append(f"converted from '{one.units}' to '{unit}'")
-    factor, offset = change or (1, 0)
-    return (one.values * factor + offset) * (scales.get("", 1) if own_scale is None else own_scale)
+    own = found.outline.describe_axes()
+    if own == wanted:
+        return
+    spec = found.spec
+    vertical = found.outline.vertical
+    message = f"{found.stores[0]} has the axes ({own}); the models have ({wanted})"
+    if vertical is None or own.rpartition(", ")[0] != wanted:
+        raise InputError(message)
+    advice = f"To take a level by its value, set {spec.section}.select: {{{vertical.name}: VALUE}}"
+    if spec.role is Role.NEW_FIELD:
+        advice = "To take another, select it first"
+    if vertical.pressure or vertical.amounts or spec.role is Role.MODELS:
+        raise InputError(f"{message}. {advice}")
+    depth = vertical.axis.centres[surface_level(vertical)]
+    found.notes.append(
+        f"the models have no levels, so its top one, at {depth:g} m, is used. {advice}"
+    )
 
 
 def _areas(grid: Grid, given: list[Floats | None]) -> Floats:
     """The files' own areas where they give them for this grid, else the grid's."""
     geometric = grid.areas()
     own = next((areas for areas in given if areas is not None), None)
-    return (
-        geometric
-        if own is None
-        else np.where(np.isnan(own), geometric * np.nanmedian(own / geometric), own)
-    )
+    if own is None:
+        return geometric
+    return np.where(np.isnan(own), geometric * np.nanmedian(own / geometric), own)

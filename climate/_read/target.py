@@ -1,19 +1,22 @@
 """Y, from values, a table or gridded files."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._config.schema import DomainSpec, TargetSpec
+from .._config.schema import DomainSpec, FieldSpec, TargetSpec
 from .._core import names
 from .._core.errors import InputError
-from .._core.grid import Grid
-from . import patterns
+from .._core.types import Bools, Floats
+from . import outliers, patterns, totals
 from .domain_mask import read_mask
-from .outliers import far_from_others
+from .field import Request
+from .log import Log
 from .patterns import ModelFiles
-from .stack import Log, check_scale, read_stack
+from .stack import Stack, check_scale, read_fields, read_stack, subtracted
 from .table import read_table
+
+_PLAUSIBLE_AREA = 10  # times the geometric area, or a tenth of it
 
 
 @dataclass
@@ -43,27 +46,65 @@ class Target:
         spec = self.spec.field
         if spec is None:
             return
-        place = self.spec.extent, domain.resolution
-        stack = read_stack(spec, [self.files[key] for key in keys], place, log)
+        files = [self.files[key] for key in keys if key in self.files]
+        stack = read_stack(spec, files, (self.spec.extent, domain.resolution), log)
         if stack is None:
             return
+        kept = self._kept(stack, domain, log)
+        cells = np.array([values[kept] for values in stack.values.values()])
+        log.warnings += outliers.warnings_about(
+            list(stack.models), cells, stack.grid, kept, "target"
+        )[0]
+        weight = totals.weight_of(spec, stack, log)
+        boxes = _boxes(spec, stack, kept, weight, log)
+        if {part.statistic for part in filter(None, (spec, spec.minus))} <= {"mean", "trend"}:
+            # These are linear, so the box of the statistic is the statistic of the box.
+            found = {name: own @ boxes[name][kept] for name, own in zip(boxes, cells, strict=True)}
+        else:
+            found = _of_boxes(spec, stack, boxes, log)
+        self.values = {names.key(name): float(value) for name, value in found.items()}
+        self.units = totals.reduced_units(stack.scale.result_units, weight, spec.reduce, stack.grid)
+
+    def _kept(self, stack: Stack, domain: DomainSpec, log: Log) -> Bools:
         kept = np.all([np.isfinite(values) for values in stack.values.values()], axis=0)
-        own, shared = self.spec.extent, domain.extent
-        if domain.mask and (own.lon, own.lat) == (shared.lon, shared.lat):
-            kept &= read_mask(domain.mask, stack.grid)
+        own = self.spec.extent
+        if domain.mask and (own.lon, own.lat) == (domain.extent.lon, domain.extent.lat):
+            kept &= read_mask(domain.mask, stack.grid, log)
         if not kept.any():
             raise InputError("no cells are left for the target: none has data in every model")
-        cells = np.array([values[kept] for values in stack.values.values()])
-        log.warnings += far_from_others(list(stack.values), cells, "target")
-        weights = stack.grid.measure(spec.weight, stack.areas)[kept]
-        totals = cells @ weights / (weights.sum() if spec.reduce == "mean" else 1)
-        self.values = dict(zip(map(names.key, stack.values), totals.tolist(), strict=True))
-        self.units = reduced_units(stack.units, spec.weight, spec.reduce, stack.grid)
+        return np.asarray(kept)
 
 
-def reduced_units(units: str, weight: str, reduce: str, grid: Grid) -> str:
-    """The units of a field's weighted mean or sum."""
-    if reduce == "mean" or weight == "none" or not units:
-        return units
-    volume = "m2 hPa" if grid.pressure else "m3"
-    return f"{units} {volume if grid.depth and weight == 'volume' else 'm2'}"
+def _boxes(spec: FieldSpec, stack: Stack, kept: Bools, weight: str, log: Log) -> dict[str, Floats]:
+    """For each model, what each cell's value is multiplied by in Y."""
+    ratio = float(np.median(stack.areas / stack.grid.areas()))
+    if spec.is_total and not 1 / _PLAUSIBLE_AREA < ratio < _PLAUSIBLE_AREA:
+        log.warnings.append(
+            f"target: its files' cell areas are {ratio:.3g} times the cells' areas in m2, and Y is "
+            "in their units. Give the areas a `units` attribute, or set target.scale"
+        )
+    measure = np.where(kept, stack.grid.measure(weight, stack.areas), 0)
+    filled = totals.filled_shares(spec, stack, log)
+    boxes = {name: measure * filled[name] if filled else measure for name in stack.models}
+    if spec.reduce == "sum":
+        return boxes
+    return {name: box / box[kept].sum() for name, box in boxes.items()}
+
+
+def _of_boxes(
+    spec: FieldSpec, stack: Stack, boxes: dict[str, Floats], log: Log
+) -> dict[str, Floats]:
+    """The statistic of each model's box. Its cells are known only now, so it is read again."""
+    requests = {
+        name: [Request(found, stack.grid, box=boxes[name]) for found in model.surveys]
+        for name, model in stack.models.items()
+    }
+    found = {}
+    for name, fields in read_fields(spec, requests, log).items():
+        model = stack.models[name]
+        converted = [
+            replace(one, values=one.values * change.factor + change.offset * boxes[name].sum())
+            for one, change in zip(fields, model.conversions, strict=True)
+        ]
+        found[name] = subtracted(model.survey, converted).values
+    return found

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import climate
-from climate._read import field as field_module
+from climate._read import stack
 from helpers import monthly, save, surface
 
 DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -209,9 +209,9 @@ def test_the_cache_serves_unchanged_input_alone(tmp_path, monkeypatch):
     path, reads, real = (
         save(monthly(2000, np.arange(24)), tmp_path / "f.nc"),
         [],
-        field_module.weighted_sum,
+        stack.read_field,
     )
-    monkeypatch.setattr(field_module, "weighted_sum", lambda *a: reads.append(1) or real(*a))
+    monkeypatch.setattr(stack, "read_field", lambda *a: reads.append(1) or real(*a))
     before = path.read_bytes()
     assert [value(climate.read_field(path, "v")) for _ in range(2)] == [11.5] * 2 and len(
         reads

@@ -6,15 +6,24 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from .._core.grid import EARTH_RADIUS, Axis, Grid, wrap
-from .._core.types import Bools, Floats, Ints
-from . import sphere
-from .common_grid import spacing
-from .horizontal import Horizontal, Lattice
+from ..._core.grid import EARTH_RADIUS, Axis, Grid, wrap
+from ..._core.types import Bools, Floats, Ints
+from ..layout import sphere
+from ..layout.horizontal import Horizontal
+from ..layout.lattice import Lattice
+from .outline import spacing
 
 _POINTS_ACROSS = 4  # sample points across the narrower of a source cell and a common cell
+_MOST_POINTS_ACROSS = 200
 _POINTS_AT_ONCE = 200_000
-_CANDIDATES = 8
+_CANDIDATES = 8  # the nearest source cells, among which a point's own is looked for
+_SAME_POINT = 2e-6  # radians, or 13 m
+#: The mean of the unit vectors from a point to the centres around it is short where they lie on
+#: all sides. These are the longest that count as such, without polygons and with them.
+_AMID_CENTRES = 0.7
+_AMID_POLYGONS = 0.35
+_REACH_AT_EDGE = 0.3  # of its radius: how far a cell without a polygon reaches outwards
+_SAME_LEVEL = 1e-4  # relative
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +52,30 @@ def along_axis(
         return sparse.csr_array(entries, shape), True
     own = target.edges
     if name == "lat":
-        own, edges = np.sin(np.radians(own)), np.sin(np.radians(edges))
+        own = np.sin(np.radians(own))
+        edges = np.sin(np.radians(edges))
     first = np.searchsorted(np.maximum.accumulate(edges[:, 1]), own[:, 0], "right")
     counts = np.maximum(0, np.searchsorted(edges[:, 0], own[:, 1]) - first)
     rows = np.repeat(np.arange(len(target)), counts)
     columns = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts - first, counts)
-    shared = np.minimum(own[rows, 1], edges[columns, 1]) - np.maximum(
-        own[rows, 0], edges[columns, 0]
-    )
-    shares = shared / np.diff(own)[rows, 0]
+    starts = np.maximum(own[rows, 0], edges[columns, 0])
+    ends = np.minimum(own[rows, 1], edges[columns, 1])
+    shares = (ends - starts) / np.diff(own)[rows, 0]
     real = shares > 1e-12
     return sparse.csr_array((shares[real], (rows[real], columns[real] % len(source))), shape), False
+
+
+def between_levels(target: Floats, source: Floats, pressure: bool) -> sparse.csr_array:
+    """Linear interpolation, in the logarithm of a pressure. Nothing is extrapolated."""
+    nearest = source[np.abs(target[:, None] - source).argmin(axis=1)]
+    target = np.where(np.abs(target - nearest) <= _SAME_LEVEL * np.abs(nearest), nearest, target)
+    inside = (target >= source[0]) & (target <= source[-1])
+    target = target.clip(source[0], source[-1])
+    if pressure and source[0] > 0:
+        target = np.log(target)
+        source = np.log(source)
+    hats = np.array([np.interp(target, source, unit) for unit in np.eye(len(source))])
+    return sparse.csr_array(hats.T * inside[:, None])
 
 
 def twins(horizontal: Horizontal) -> Ints:
@@ -66,7 +88,8 @@ def twins(horizontal: Horizontal) -> Ints:
         first[usable] = usable[index[inverse]]
     else:
         points = sphere.vectors(horizontal.lon[usable], horizontal.lat[usable])
-        pairs = cKDTree(points, balanced_tree=False).query_pairs(2e-6, output_type="ndarray")
+        tree = cKDTree(points, balanced_tree=False)
+        pairs = tree.query_pairs(_SAME_POINT, output_type="ndarray")
         np.minimum.at(first, usable[pairs[:, 1]], usable[pairs[:, 0]])
     return first
 
@@ -101,7 +124,8 @@ def _scaled(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
 def _sampled(grid: Grid, horizontal: Horizontal, columns: Ints) -> Overlaps:
     """Sample points in each common cell find their source cell; each is then given its area."""
     assert grid.lon is not None and grid.lat is not None
-    lon, lat = horizontal.lon[columns], horizontal.lat[columns]
+    lon = horizontal.lon[columns]
+    lat = horizontal.lat[columns]
     corners = None if horizontal.corners is None else horizontal.corners[columns]
     finder = _Finder(sphere.vectors(lon, lat), corners)
     cover = _sample(grid.lon, grid.lat, finder, spacing(horizontal))
@@ -130,7 +154,8 @@ def _sampled(grid: Grid, horizontal: Horizontal, columns: Ints) -> Overlaps:
 
 def _place(x: Axis, y: Axis, lon: Floats, lat: Floats, radii: Floats) -> tuple[Ints, Ints, Bools]:
     """The common cell of each point, and whether a disc around it lies inside the grid."""
-    (west, east), (south, north) = x.edges[[0, -1], [0, 1]], y.edges[[0, -1], [0, 1]]
+    west, east = x.edges[[0, -1], [0, 1]]
+    south, north = y.edges[[0, -1], [0, 1]]
     lon = wrap(lon, west)
     inside = (np.maximum(lat - radii, -90) >= south) & (np.minimum(lat + radii, 90) <= north)
     if not x.circles_globe():
@@ -144,14 +169,12 @@ def _sample(x: Axis, y: Axis, finder: "_Finder", source_step: float) -> sparse.c
     """The share of each common cell's sample points, all of equal area, in each source cell."""
 
     def fractions(axis: Axis) -> Floats:
-        count = int(
-            np.clip(
-                np.ceil(_POINTS_ACROSS * np.median(axis.widths) / source_step), _POINTS_ACROSS, 200
-            )
-        )
+        wanted = np.ceil(_POINTS_ACROSS * np.median(axis.widths) / source_step)
+        count = int(np.clip(wanted, _POINTS_ACROSS, _MOST_POINTS_ACROSS))
         return (np.arange(count) + 0.5) / count
 
-    along_x, along_y = fractions(x), fractions(y)
+    along_x = fractions(x)
+    along_y = fractions(y)
     sines = np.sin(np.radians(y.edges))
     lons = x.edges[:, :1] + x.widths[:, None] * along_x
     lats = np.degrees(np.arcsin(sines[:, :1] + np.diff(sines) * along_y))
@@ -171,7 +194,8 @@ class _Finder:
     """The source cell at each point: by its polygon, or without one by the nearest centre."""
 
     def __init__(self, centres: Floats, corners: Floats | None) -> None:
-        self._centres, self._corners = centres, corners
+        self._centres = centres
+        self._corners = corners
         self._tree = cKDTree(centres, balanced_tree=False)
         self.radii = np.full(len(centres), np.nan)
         if corners is not None:
@@ -189,19 +213,18 @@ class _Finder:
         rest = rest[distances[rest] < 2 * self.radii[nearest[rest]]]
         if not len(rest):
             return found
-        near = self._tree.query(
-            points[rest], list(range(1, min(_CANDIDATES, len(self.radii)) + 1))
-        )[1]
+        ranks = list(range(1, min(_CANDIDATES, len(self.radii)) + 1))
+        near = self._tree.query(points[rest], ranks)[1]
         if self._corners is not None:
             found[rest] = sphere.containing(points[rest], near, self._corners)
         # Left over: no polygon, or a crack between polygons. Such a point counts only if the
         # centres around it lie on all sides, which they do not beyond a coast or the grid's edge.
         directions = self._centres[near] - points[rest, None]
         directions /= np.linalg.norm(directions, axis=2, keepdims=True) + 1e-300
-        amid = np.linalg.norm(directions.mean(axis=1), axis=1) < np.where(
-            self._bare[near[:, 0]], 0.7, 0.35
-        )
-        reach = self.radii[near[:, 0]] * np.where(amid, 1, 0.3 * self._bare[near[:, 0]])
+        bare = self._bare[near[:, 0]]
+        lopsided = np.linalg.norm(directions.mean(axis=1), axis=1)
+        amid = lopsided < np.where(bare, _AMID_CENTRES, _AMID_POLYGONS)
+        reach = self.radii[near[:, 0]] * np.where(amid, 1, _REACH_AT_EDGE * bare)
         take = (found[rest] < 0) & (distances[rest] <= reach)
         found[rest[take]] = near[take, 0]
         return found

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.jit import compiled
-from .._core.types import Floats, Ints
+from ..._core.jit import compiled
+from ..._core.types import Floats, Ints
 
 
 def vectors(lon: Floats, lat: Floats) -> Floats:
@@ -16,7 +16,8 @@ def corners_from_centres(centres: Floats) -> Floats:
     padded = np.pad(centres, ((1, 1), (1, 1), (0, 0)), constant_values=np.nan)
     for axis in (0, 1, 0):  # continue each line by one step, past the edge and into holes
         line = np.moveaxis(padded, axis, 0)
-        onward, backward = 2 * line[1:-1] - line[:-2], 2 * line[1:-1] - line[2:]
+        onward = 2 * line[1:-1] - line[:-2]
+        backward = 2 * line[1:-1] - line[2:]
         line[2:] = np.where(np.isnan(line[2:]), onward, line[2:])
         line[:-2] = np.where(np.isnan(line[:-2]), backward, line[:-2])
     nodes = padded[:-1, :-1] + padded[:-1, 1:] + padded[1:, :-1] + padded[1:, 1:]
@@ -53,10 +54,15 @@ def tile(corners: Floats, radii: Floats) -> bool:
 
 
 def polygon_areas(corners: Floats) -> Floats:
-    """In steradians, from a fan of spherical triangles (Van Oosterom and Strackee)."""
-    a, total = corners[:, 0], np.zeros(len(corners))
+    """In steradians, from a fan of spherical triangles (Van Oosterom and Strackee 1983).
+
+    A triangle's area E has tan(E / 2) = a · (b × c) / (1 + a · b + b · c + c · a).
+    """
+    a = corners[:, 0]
+    total = np.zeros(len(corners))
     for k in range(1, corners.shape[1] - 1):
-        b, c = corners[:, k], corners[:, k + 1]
+        b = corners[:, k]
+        c = corners[:, k + 1]
         volume = (a * np.cross(b - a, c - a)).sum(axis=1)
         total += 2 * np.arctan2(volume, 1 + (a * b + b * c + c * a).sum(axis=1))
     return np.abs(total)
@@ -79,7 +85,8 @@ def _holds(polygon: Floats, p: Floats) -> bool:
     """The winding of the corners around `p`, seen from above it. NaN corners hold nothing."""
     winding = 0.0
     for k in range(len(polygon)):
-        a, b = polygon[k - 1], polygon[k]
+        a = polygon[k - 1]
+        b = polygon[k]
         ap = a[0] * p[0] + a[1] * p[1] + a[2] * p[2]
         bp = b[0] * p[0] + b[1] * p[1] + b[2] * p[2]
         sine = (
@@ -88,4 +95,4 @@ def _holds(polygon: Floats, p: Floats) -> bool:
             + p[2] * (a[0] * b[1] - a[1] * b[0])
         )
         winding += np.arctan2(sine, a[0] * b[0] + a[1] * b[1] + a[2] * b[2] - ap * bp)
-    return winding > 3.0
+    return winding > np.pi  # it is 2π inside, and 0 outside

@@ -1,0 +1,125 @@
+"""The one list of the configuration's keys, each with the check of its value."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._core import limits
+from . import values as v
+
+Checks = dict[str, v.Check[Any]]
+
+
+def nested(value: Any) -> Any:
+    """A value with keys of its own, which are checked in their turn."""
+    return value
+
+
+def _families(value: Any) -> dict[str, tuple[str, ...]] | str:
+    if isinstance(value, Mapping):
+        return v.by_model(v.several(v.text))(value)
+    try:
+        return v.choice("auto", "none")(value)
+    except v.Wrong:
+        raise v.expected("auto, none, or a mapping such as {GFDL: [CM3, ESM2M]}", value) from None
+
+
+def _uncertainty(value: Any) -> float | str:
+    named = isinstance(value, str) and value.strip()[:1].isalpha()
+    return v.text(value) if named else v.between(0)(value)
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    return () if v.is_list(value) and not len(value) else v.several(v.label)(value)
+
+
+SECTIONS = (
+    "predictor",
+    "target",
+    "candidates",
+    "models",
+    "domain",
+    "region",
+    "search",
+    "observation",
+    "validation",
+    "clusters",
+)
+EXTENT: Checks = {"lon": v.longitudes, "lat": v.rising(-90, 90), "depth": v.rising(-1e6, 1e6)}
+DOMAIN: Checks = {**EXTENT, "mask": nested, "resolution": nested, "min_variance": v.between(0)}
+MODELS: Checks = {"exclude": _names, "families": _families}
+REGION: Checks = {
+    "shape": v.choice("ellipsoid", "box", ellipse="ellipsoid", rectangle="box"),
+    "size": v.rising(0, 1),
+}
+SEARCH: Checks = {
+    "method": v.choice("adaptive", "paper"),
+    "budget": v.whole(1, limits.MAX_BUDGET),
+    "seed": v.whole(0, 2**53 - 1),
+    "sign": v.choice("positive", "negative", "either"),
+}
+VALIDATION: Checks = {
+    "permutations": v.whole(0, limits.MAX_PERMUTATIONS),
+    "leave_out": v.choice("model", "family"),
+    "budget": v.whole(1, limits.MAX_BUDGET),
+}
+CLUSTERS: Checks = {"cut": v.between(0, 1)}
+LEVELS: Checks = {"dim": v.text, "thickness": v.several(v.positive)}
+#: What is taken of the time steps. `minus` and an observation inherit these.
+TIME: Checks = {
+    "period": v.period,
+    "months": v.several(v.whole(1, 12)),
+    "statistic": v.choice("mean", "trend", "sd", "amplitude"),
+}
+#: How a region's cells become one number.
+REDUCTION: Checks = {
+    "weight": v.choice("volume", "area", "none"),
+    "reduce": v.choice("mean", "sum"),
+    "share": v.boolean,
+}
+TARGET_LABEL: Checks = {"name": v.text, "units": v.text}
+PRODUCT: Checks = {"uncertainty": _uncertainty, "name": v.text}
+
+
+def layout(folder: Path) -> Checks:
+    """The keys that say where a variable's values lie."""
+    return {
+        "variable": v.text,
+        "grid": v.several(v.entry(folder)),
+        "levels": nested,
+        "select": v.selection,
+    }
+
+
+def reading(folder: Path) -> Checks:
+    """The keys that say how a field is read."""
+    values: Checks = {"units": v.text, "missing": v.missing_values, "scale": v.scale}
+    return {"files": v.files(folder), **layout(folder), **TIME, **values}
+
+
+def field(folder: Path) -> Checks:
+    return {**reading(folder), "minus": nested, **REDUCTION}
+
+
+def mask(folder: Path) -> Checks:
+    return {"file": v.entry(folder), **layout(folder), "values": v.several(v.number)}
+
+
+def target(folder: Path) -> Checks:
+    numbers: Checks = {"values": v.by_model(v.number), "table": v.path(folder), "column": v.text}
+    return {**numbers, **field(folder), **EXTENT, **TARGET_LABEL}
+
+
+def bare() -> dict[str, str]:
+    """The keys that `climate.search` takes without their section, and that section."""
+    sections = {
+        "predictor": [key for key in field(Path()) if key != "files"],
+        "observation": PRODUCT,
+        "target": TARGET_LABEL,  # it comes later, so a bare `name` or `units` is Y's
+        "models": MODELS,
+        "domain": DOMAIN,
+        "region": REGION,
+        "search": SEARCH,
+        "clusters": CLUSTERS,
+    }
+    return {key: section for section, own in sections.items() for key in own}

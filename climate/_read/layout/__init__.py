@@ -1,0 +1,1 @@
+"""What a variable's dimensions, positions, units and missing values are."""

@@ -1,0 +1,190 @@
+"""The dimensions that are not space: time, models, members, and those that `select` settles."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._config.schema import FieldSpec
+from ..._core import limits, names
+from ..._core.errors import InputError, listing
+from ..._core.text import to_number
+from ..formats import Dataset, Variable
+from . import roles, values
+
+_MODEL_DIMS = ("model", "models", "source_id", "model_id", "model_name")
+_MODEL_LABEL = re.compile(r"(\w+_)?(model|source_id)(_id|_name)?|[gr]cm", re.I)
+_SAME_VALUE = 1e-6  # relative; a value is typed with fewer digits than it is stored with
+_MOST_LISTED = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Dimensions:
+    fixed: dict[str, int]  #: the one index that is read along each of these
+    time: str | None
+    member: str | None
+    members: dict[int, str]  #: the indices to read along `member`, and their labels
+    unused: frozenset[str]  #: the keys of `select` that mean nothing here
+
+    def first(self) -> dict[str, int]:
+        """The indices of the first member."""
+        member = {self.member: next(iter(self.members))} if self.member else {}
+        return self.fixed | member
+
+
+def read_dimensions(field: Variable, spec: FieldSpec, model: str) -> Dimensions:
+    chosen: dict[str, list[int]] = {}
+    unused = set()
+    for key, wanted in spec.select.items():
+        dim = _dim_of(field, key)
+        if dim is not None:
+            found = _selected(field, dim, key, wanted, spec)
+            chosen[dim] = [index for index in found if index in chosen.get(dim, found)]
+        elif not _is_scalar_match(field, key, wanted, spec):
+            unused.add(key)
+    if axis := model_axis(field):
+        dim, labels = axis
+        among = chosen.get(dim, list(range(len(labels))))
+        chosen[dim] = _of_model(field, dim, {index: labels[index] for index in among}, model, spec)
+    member = next((dim for dim in field.dims if roles.is_member(field, dim)), None)
+    if member is None and axis and len(chosen[axis[0]]) > 1:
+        member = axis[0]
+    members = {}
+    if member is not None:
+        labels = _labels_along(field, member)
+        distinct = len(set(labels)) == len(labels)
+        for index in chosen.pop(member, range(len(labels))):
+            members[index] = labels[index] if distinct else f"{labels[index]} ({index})"
+        if not members:
+            raise InputError(f"{field.where} has no member along '{member}' that is selected")
+    for dim, indices in chosen.items():
+        if len(indices) != 1:
+            raise InputError(
+                f"{spec.section}.select must pick one index of '{dim}' in {field.where}; it picks "
+                f"{len(indices)}"
+            )
+    fixed = {dim: indices[0] for dim, indices in chosen.items()}
+    time = roles.time_of(field.at(fixed))[0]
+    if spec.levels and time == spec.levels.dim:
+        time = None
+    return Dimensions(fixed, time, member, members, frozenset(unused))
+
+
+def _dim_of(field: Variable, key: str) -> str | None:
+    """The dimension that a key of `select` names, itself or by a coordinate along it."""
+    if key in field.dims:
+        return key
+    return next((d for d in field.dims if key in [i.name for i in roles.along(field, d)]), None)
+
+
+def _selected(
+    field: Variable, dim: str, key: str, wanted: tuple[str, ...], spec: FieldSpec
+) -> list[int]:
+    """The indices with the wanted labels. A dimension without labels counts from 0."""
+    items = [item for item in roles.along(field, dim) if key in (dim, item.name)]
+    choices = [values.labels(item) for item in items] or [_labels_along(field, dim)]
+    found: list[int] = []
+    for label in wanted:
+        matches = next(filter(None, (_matches(label, own) for own in choices)), None)
+        if not matches:
+            shown = _labels_along(field, dim) if key == dim else choices[0]
+            raise InputError(
+                f"{spec.section}.select: {field.where} has no '{label}' along '{key}'. It has: "
+                f"{listing(dict.fromkeys(shown), _MOST_LISTED)}"
+            )
+        found += matches
+    return sorted(set(found))
+
+
+def _matches(wanted: str, labels: list[str]) -> list[int]:
+    """Where the label stands: as it is written, else as a number, else loosely spelled."""
+    if wanted in labels:
+        return [index for index, label in enumerate(labels) if label == wanted]
+    number = to_number(wanted)
+    if number is None:
+        return [k for k, label in enumerate(labels) if names.key(label) == names.key(wanted)]
+    numbers = np.array([to_number(label) for label in labels], float)
+    return list(np.flatnonzero(np.abs(numbers - number) <= _SAME_VALUE * abs(number)).tolist())
+
+
+def _is_scalar_match(field: Variable, key: str, wanted: tuple[str, ...], spec: FieldSpec) -> bool:
+    """Whether the file was already cut to the selection. Cut to another, it is an error."""
+    item = field.dataset.variables.get(key)
+    if item is None or item.ndim > (item.dtype == "S1"):
+        return False
+    own = "".join(values.labels(item))
+    if not any(_matches(label, [own]) for label in wanted):
+        raise InputError(f"{spec.section}.select: {field.where} has only '{own}' as its '{key}'")
+    return True
+
+
+def _labels_along(field: Variable, dim: str) -> list[str]:
+    """What a user would call the indices of a dimension: text if there is any, else numbers."""
+    items = roles.along(field, dim)
+    own = [item for item in items if not item.is_numeric] or items
+    return values.labels(own[0]) if own else [str(k) for k in range(field.sizes[dim])]
+
+
+def select_advice(field: Variable, dim: str, section: str) -> str:
+    labels = _labels_along(field, dim)
+    example = next((label for label in labels if labels.count(label) == 1), labels[0])
+    if not re.fullmatch(r"[\w.+-]+", example):
+        example = f'"{example}"'
+    return (
+        f"It has: {listing(labels, _MOST_LISTED)}. To pick one, set "
+        f"{section}.select: {{{dim}: {example}}}"
+    )
+
+
+def model_axis(field: Variable) -> tuple[str, list[str]] | None:
+    """The dimension along which a variable holds several models, and each index's model."""
+    for dim in field.dims:
+        items = roles.along(field, dim)
+        texts = [item for item in items if not item.is_numeric]
+        if dim.lower() in _MODEL_DIMS:
+            limits.check_models(field.sizes[dim])
+            texts.sort(key=lambda item: (item.name != dim, item.name.lower() not in _MODEL_DIMS))
+            own = texts or [item for item in items if item.name == dim]
+            if not own:
+                raise InputError(
+                    f"{field.where} has no names along its dimension '{dim}'. Models are matched "
+                    "by name, never by position: add a coordinate that is labelled with them"
+                )
+            return dim, list(names.by_key(values.labels(own[0]), field.where).values())
+        # A regional model and the global one that drives it name a simulation together.
+        parts = [values.labels(item) for item in texts if _MODEL_LABEL.fullmatch(item.name)]
+        if parts and (roles.is_member(field, dim) or len(set(parts[0])) > 1):
+            return dim, ["_".join(dict.fromkeys(row)) for row in zip(*parts, strict=True)]
+    return None
+
+
+def _of_model(
+    field: Variable, dim: str, labels: dict[int, str], model: str, spec: FieldSpec
+) -> list[int]:
+    """The indices of one model. Where there is only one, it may go by another name."""
+    own = [index for index, label in labels.items() if names.key(label) == names.key(model)]
+    if own or len(set(labels.values())) == 1:
+        return own or list(labels)
+    if model:
+        raise InputError(f"{field.where} has no model '{model}' along '{dim}'")
+    raise InputError(
+        f"{field.where} holds several models along '{dim}', where one field is needed. "
+        f"{select_advice(field, dim, spec.section)}"
+    )
+
+
+def models_in(field: Variable, spec: FieldSpec) -> list[str]:
+    """The models that a file says it holds, of those that `select` leaves."""
+    axis = model_axis(field)
+    if axis is None:
+        return list(filter(None, [source_of(field.dataset)]))
+    dim, labels = axis
+    kept = set(range(len(labels)))
+    for key, wanted in spec.select.items():
+        if _dim_of(field, key) == dim:
+            kept &= set(_selected(field, dim, key, wanted, spec))
+    return list(dict.fromkeys(labels[index] for index in sorted(kept)))
+
+
+def source_of(dataset: Dataset) -> str:
+    return dataset.text("source_id") or dataset.text("model_id")

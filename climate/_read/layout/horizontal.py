@@ -1,0 +1,186 @@
+"""Where a variable's columns lie: on a rectilinear lattice, or anywhere on the sphere."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._core import limits
+from ..._core.errors import InputError, listing
+from ..._core.grid import EARTH_RADIUS, Grid
+from ..._core.types import Bools, Floats
+from ..formats import Dataset, Variable
+from . import mapping, measures, roles, sphere, values
+from .columns import Columns
+from .lattice import Lattice, Position, find_lattice
+
+_ROLES = ("longitude", "latitude")
+_PAST_THE_POLE = 90.01  # degrees; rounding may put a row just past it
+_MOST_REPEATS = 4  # a halo repeats a position at most this often, in the corner of a fold
+
+
+@dataclass(frozen=True, eq=False)
+class Horizontal:
+    """A variable's columns, flattened in the order of `dims`."""
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    lon: Floats
+    lat: Floats
+    usable: Bools  #: has a position, and no zero or missing area
+    lattice: Lattice | None
+    corners: Floats | None  #: (n, vertices, 3), for columns that lie on no lattice
+    area: Floats | None  #: as a file gives it, in m² if it states its units
+
+    def describe(self) -> str:
+        if not self.dims:
+            return "one column"
+        irregular = "curvilinear" if len(self.dims) > 1 else "unstructured"
+        return f"{'rectilinear' if self.lattice else irregular} {'x'.join(map(str, self.shape))}"
+
+    def geometric_areas(self) -> Floats | None:
+        """In m², from the cells' edges."""
+        if lattice := self.lattice:
+            return Grid(lattice.lon, lattice.lat, None).areas()[lattice.iy, lattice.ix]
+        if self.corners is None:
+            return None
+        return sphere.polygon_areas(self.corners) * EARTH_RADIUS**2
+
+
+def read_horizontal(field: Variable, dims: list[str], grids: list[Dataset]) -> Horizontal:
+    """The positions of `field` along `dims`, from its own file or from the grid files."""
+    items = _positions(field, dims, grids)
+    everything = Columns(field, {dim: field.sizes[dim] for dim in dims})
+    spanned = {dim for item in filter(None, items) for dim in everything.matched(item).values()}
+    columns = Columns(field, {dim: field.sizes[dim] for dim in dims if dim in spanned})
+    if columns.count > limits.MAX_SOURCE_COLUMNS:
+        raise InputError(
+            f"{field.where} has {columns.count:,} columns, past the limit of "
+            f"{limits.MAX_SOURCE_COLUMNS:,}. Cut the file to domain.lon and domain.lat first"
+        )
+    lon = _position(items[0], columns)
+    lat = _position(items[1], columns)
+    separate = items[0] is None or items[1] is None or not set(items[0].dims) & set(items[1].dims)
+    placed = np.ones(columns.count, bool)
+    if not separate:
+        placed = ~_is_filler(lon.centres, lat.centres, columns.shape)
+    usable = placed & (np.abs(lon.centres) <= 720) & (np.abs(lat.centres) <= _PAST_THE_POLE)
+    if not usable.any() or (placed & (np.abs(lat.centres) > _PAST_THE_POLE)).mean() > 0.3:
+        raise InputError(
+            f"{field.where}: the positions of '{field.name}' are not degrees. Give a file with "
+            "its longitudes and latitudes as grid:"
+        )
+    lon = replace(lon, centres=np.where(usable, lon.centres, np.nan))
+    lat = replace(lat, centres=np.where(usable, lat.centres.clip(-90, 90), np.nan))
+    lattice = find_lattice(lon, lat, usable, separate)
+    corners = None if lattice else _corners(lon, lat, columns.shape)
+    area = measures.read_area(columns, grids)
+    if area is not None:
+        usable &= area > 0
+    return Horizontal(
+        tuple(columns.sizes),
+        columns.shape,
+        lon.centres,
+        lat.centres,
+        usable,
+        lattice,
+        corners,
+        area,
+    )
+
+
+def _positions(field: Variable, dims: list[str], grids: list[Dataset]) -> list[Variable | None]:
+    """The variable's own positions, unless a grid file's are 2-D or the only ones."""
+    other: list[Variable] = []
+    for grid in grids:
+        found = [roles.position(role, field, None, grid) for role in _ROLES]
+        if not any(found) and not measures.has_any(field, grid):
+            raise InputError(
+                f"the grid file {grid.label} has neither positions nor areas. It has: "
+                f"{listing(grid.variables)}"
+            )
+        if found[0] and found[1] and (not other or found[0].ndim > other[0].ndim):
+            other = [found[0], found[1]]
+    try:
+        own = _own_positions(field, dims)
+    except InputError:
+        if not other:
+            raise
+        return list(other)
+    if not other or (own[0] and own[1] and own[0].ndim >= other[0].ndim):
+        return own
+    return list(other)
+
+
+def _own_positions(field: Variable, dims: list[str]) -> list[Variable | None]:
+    found = [roles.position(role, field, set(dims), field.dataset) for role in _ROLES]
+    if not mapping.is_projected(field):
+        return found
+    # Rotated axes may be called lon and lat, and a regridded file may keep its old mapping.
+    for item, role in zip(found, _ROLES, strict=True):
+        if item is not None and (item.ndim > 1 or roles.is_marked(item, role)):
+            return found
+    if any(found) and not mapping.is_rotated(field):
+        return found
+    return mapping.projected_positions(field, dims)
+
+
+def _position(item: Variable | None, columns: Columns) -> Position:
+    if item is None:
+        return Position(np.zeros(columns.count), None, given=False)
+    unit = item.text("units").lower()
+    if not unit and not item.text("standard_name"):
+        _refuse_an_index(item)
+    to_degrees = np.degrees if unit.startswith("rad") else np.asarray
+    bounds = values.bounds_of(item)
+    edges = None if bounds is None else to_degrees(columns.spread(bounds, like=item))
+    return Position(to_degrees(columns.spread(item)), edges, given=True)
+
+
+def _refuse_an_index(item: Variable) -> None:
+    """A position known by its name alone may be an index."""
+    distinct = np.unique(values.numbers(item))
+    counts = len(distinct) > 2 and distinct[0] in (0, 1) and (np.diff(distinct) == 1).all()
+    if counts and len(distinct) != 360:
+        raise InputError(
+            f"{item.where}: '{item.name}' has no units and counts {distinct[0]:.0f}, "
+            f"{distinct[1]:.0f}, ..., so it may be an index. Give it the units degrees_east or "
+            "degrees_north, or give a file with the positions as grid:"
+        )
+
+
+def _is_filler(lon: Floats, lat: Floats, shape: tuple[int, ...]) -> Bools:
+    """Where land was cut out of a grid, both positions hold one constant, such as -1 or 0."""
+    constants, counts = np.unique(lon[lon == lat], return_counts=True)
+    filler = (lon == lat) & np.isin(lon, constants[counts > _MOST_REPEATS])
+    if not filler.any():
+        return np.asarray(filler)
+    # One true cell may lie at that very place. Its neighbours then lie elsewhere.
+    block = filler.reshape(shape)
+    beside = np.zeros(shape, bool)
+    for axis in range(len(shape)):
+        beside |= np.roll(block, 1, axis) | np.roll(block, -1, axis)
+    lone = filler & ~beside.ravel()
+    return np.asarray(filler & ~lone if lone.sum() == 1 else filler)
+
+
+def _corners(lon: Position, lat: Position, shape: tuple[int, ...]) -> Floats | None:
+    """The file's corners; where a cell's are absent or unsound, those that the centres imply."""
+    centres = sphere.vectors(lon.centres, lat.centres)
+    implied = None
+    if len(shape) == 2 and min(shape) > 1:
+        implied = sphere.corners_from_centres(centres.reshape(*shape, 3)).reshape(-1, 4, 3)
+        implied = sphere.in_turn(centres, implied)
+    if lon.bounds is None or lat.bounds is None:
+        return implied
+    if lon.bounds.shape != lat.bounds.shape or lon.bounds.shape[1] < 3:
+        return implied
+    given = sphere.in_turn(centres, sphere.vectors(lon.bounds, lat.bounds))
+    middle = given.mean(axis=1)
+    radius = np.linalg.norm(given - middle[:, None], axis=2).max(axis=1)
+    sound = (np.linalg.norm(middle - centres, axis=1) <= 1.5 * radius) & (radius > 1e-9)
+    if implied is not None and given.shape == implied.shape:
+        implied_radius = np.linalg.norm(implied - centres[:, None], axis=2).max(axis=1)
+        sound &= ~(radius > 4 * implied_radius)
+        sound &= sphere.tile(given.reshape(*shape, 4, 3), np.where(sound, radius, np.nan))
+        return np.where(sound[:, None, None], given, implied)
+    return np.where(sound[:, None, None], given, np.nan) if sound.mean() > 0.5 else implied

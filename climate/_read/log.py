@@ -1,0 +1,84 @@
+"""What reading has to say: problems, warnings, and an account of each field."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .._core.errors import InputError, listing
+from .._core.grid import Grid
+from .._core.progress import Progress
+from .._core.types import Floats, Range
+from .tasks import Runner, Task, Workers, one_by_one
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """How one model's field, or an observation, was understood. `check` shows it."""
+
+    section: str
+    model: str  #: "" for an observation
+    files: list[str]
+    members: list[str]
+    years: str
+    steps: int  #: of one member
+    months: tuple[int, ...]
+    statistic: str
+    layout: str  #: of its own columns
+    levels: str
+    units: str  #: as the files state them
+    conversion: str
+    extremes: Range  #: of single steps in the domain, in the files' units
+    grid: Grid
+    values: Floats  #: (depth, lat, lon), converted
+    value_units: str
+
+
+@dataclass
+class Log:
+    """Reading goes on after a problem, so that all of them are reported at once."""
+
+    progress: Progress
+    runner: Runner = one_by_one
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    paths: list[Path] = field(default_factory=list)
+    accounts: list[Account] = field(default_factory=list)
+
+    @contextmanager
+    def attempt(self, label: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.problems.append(f"{label}: {error}" if label else str(error))
+
+    def aside(self) -> "Log":
+        """For something read on the side: its problems count, and its warnings do not."""
+        return Log(self.progress, self.runner, self.problems)
+
+    def notes(self, by_label: dict[str, list[str]]) -> None:
+        """Warn once for each note, with all the models that it is about."""
+        for note in dict.fromkeys(note for notes in by_label.values() for note in notes):
+            labels = [label for label, notes in by_label.items() if note in notes]
+            self.warnings.append(f"{listing(labels, 100)}: {note}")
+
+    def run(self, label: str, tasks: list[Task], done: int = 0) -> Iterator[tuple[int, Any]]:
+        """Each task's index and answer, under a progress bar. `done` needed no task."""
+        total = len(tasks) + done
+        with self.progress.bar(label, total, "model", done) as bar:
+            reached = float(done)
+
+            def advance(share: float) -> None:
+                nonlocal reached
+                reached += share
+                bar.n = min(total, round(reached, 2))  # the bar prints its count in full
+                bar.update(0)
+
+            yield from self.runner(tasks, advance)
+
+
+@contextmanager
+def reading_log(progress: Progress, workers: Workers | None) -> Iterator[Log]:
+    with nullcontext(one_by_one) if workers is None else workers.readers() as runner:
+        yield Log(progress, runner)

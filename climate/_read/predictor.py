@@ -1,0 +1,164 @@
+"""From the models' fields to X: true cell sizes, shares, and the members' noise."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._config.schema import DomainSpec, FieldSpec
+from .._core import labelled
+from .._core.ensemble import Frame, Label, Members
+from .._core.errors import InputError, raise_all
+from .._core.labelled import Recipe
+from .._core.types import Bools, Floats
+from . import patterns, totals
+from .domain_mask import read_mask
+from .layout import units
+from .log import Log
+from .patterns import ModelFiles
+from .stack import Model, Stack, read_stack
+
+_NAMES = {"trend": "trend of ", "sd": "interannual sd of ", "amplitude": "seasonal amplitude of "}
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """The models' fields as totals need them, before any shares are taken."""
+
+    spec: FieldSpec
+    stack: Stack
+    frame: Frame  #: without its share weights, unless the fields came as shares
+    weight: str
+    filled: dict[str, Floats]
+
+    @property
+    def came_as_shares(self) -> bool:
+        return all(map(is_in_shares, self.stack.models.values()))
+
+    def sized(self, name: str, values: Floats) -> Floats:
+        return values * self.filled[name] if self.filled else values
+
+    def over(self, kept: Bools) -> "Predictor":
+        """With `share`, the total is now taken over the `kept` cells."""
+        if not self.spec.share or self.came_as_shares:
+            return self
+        weights = np.where(kept, self.frame.grid.measure(self.weight, self.frame.areas), np.nan)
+        return replace(self, frame=replace(self.frame, share_weights=weights))
+
+    def x(self, name: str, values: Floats) -> Floats:
+        """X of one model, or of one of its members."""
+        values = self.sized(name, values)
+        weights = self.frame.share_weights
+        if weights is None or self.came_as_shares:
+            return values
+        return values * totals.share_factor(values, weights, name)
+
+    @property
+    def cell_units(self) -> str:
+        return "%" if self.spec.share else self.stack.scale.result_units
+
+    @property
+    def label(self) -> Label:
+        name = _NAMES.get(self.spec.statistic, "") + self.spec.variable
+        if self.spec.share:
+            return Label(f"share of {name}", "%")
+        grid = self.frame.grid
+        return Label(
+            name, totals.reduced_units(self.cell_units, self.weight, self.spec.reduce, grid)
+        )
+
+    def members(self, kept: Bools) -> Members | None:
+        samples = []
+        for name, model in self.stack.models.items():
+            if model.members is not None:
+                mean = self.x(name, model.values)
+                unbiased = np.sqrt(model.count / (model.count - 1))
+                samples += [(self.x(name, one) - mean) * unbiased for one in model.members]
+        if not samples:
+            return None
+        counts = tuple(model.count for model in self.stack.models.values())
+        return Members(counts, np.where(kept, samples, np.nan))
+
+
+def is_in_shares(model: Model) -> bool:
+    recipe = model.survey.recipe
+    return recipe is not None and recipe.share_total is not None
+
+
+def make_predictor(spec: FieldSpec, stack: Stack, log: Log) -> Predictor:
+    scale = stack.scale
+    frame = Frame(
+        grid=stack.grid,
+        areas=stack.areas,
+        variable=spec.variable,
+        units=scale.units,
+        period=spec.period,
+        months=spec.months,
+        statistic=spec.statistic,
+        difference=scale.difference,
+    )
+    in_shares = [is_in_shares(model) for model in stack.models.values()]
+    if any(in_shares) and not all(in_shares):
+        raise InputError(f"only some fields of {spec.section} are in shares already")
+    if all(model.survey.recipe for model in stack.models.values()):
+        return Predictor(spec, stack, _as_made(frame, stack, log), spec.weight, {})
+    filled = totals.filled_shares(spec, stack, log) if spec.is_total else {}
+    if filled:
+        frame = replace(frame, filled=np.mean(list(filled.values()), axis=0))
+    return Predictor(spec, stack, frame, totals.weight_of(spec, stack, log), filled)
+
+
+def _as_made(frame: Frame, stack: Stack, log: Log) -> Frame:
+    """The frame of fields that `load_ensemble` made, from what they carry with them."""
+    found = next(iter(stack.models.values())).survey
+    assert found.recipe is not None
+
+    def carried(name: str) -> Floats | None:
+        store = found.stores[0]
+        with store.open(found.spec.variable) as dataset:
+            if name not in dataset.variables:
+                return None
+        spec = FieldSpec(found.spec.section, (), name)
+        read = read_stack(spec, [ModelFiles("", [store])], stack.grid, log.aside())
+        return None if read is None else read.values[""]
+
+    frame = replace(frame, filled=carried(labelled.FILLED))
+    if found.recipe.share_total is None:
+        return frame
+    weights = carried(labelled.SHARE_WEIGHT)
+    if weights is not None and np.isclose(np.nansum(weights), found.recipe.share_total, 1e-6, 0):
+        return replace(frame, share_weights=weights)
+    # They are shares of a larger domain than this one, so other fields must come as shares too.
+    return replace(frame, units="%", statistic="mean", filled=None)
+
+
+def recipe_of(
+    frame: Frame, weight: str, reduce: str, families: dict[str, tuple[str, ...]] | str = "auto"
+) -> Recipe:
+    weights = frame.share_weights
+    return Recipe(
+        units=units.of_statistic(frame.statistic, frame.units) if weights is None else "%",
+        source_units=frame.units,
+        variable=frame.variable,
+        period=frame.period,
+        months=frame.months,
+        statistic=frame.statistic,
+        difference=frame.difference,
+        weight=weight,
+        reduce=reduce,
+        share_total=None if weights is None else float(np.nansum(weights)),
+        families=families,
+    )
+
+
+def read_alone(spec: FieldSpec, domain: DomainSpec, log: Log) -> tuple[Floats, Predictor]:
+    """The field of files that belong to one model."""
+    if set(spec.scale) - {""}:
+        raise InputError("scale must be one number here")
+    stack = read_stack(spec, [patterns.all_files(spec)], (domain.extent, domain.resolution), log)
+    raise_all(log.problems)
+    assert stack is not None
+    values = stack.values[""]
+    if domain.mask:
+        values = np.where(read_mask(domain.mask, stack.grid, log), values, np.nan)
+    predictor = make_predictor(spec, stack, log).over(np.isfinite(values))
+    return predictor.x("", values), predictor

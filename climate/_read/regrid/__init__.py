@@ -1,0 +1,1 @@
+"""The common grid, and how each source reaches it."""

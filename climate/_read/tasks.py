@@ -1,0 +1,81 @@
+"""The units of work of reading, in a form that another process can take."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from .._core.errors import InputError
+from .._core.files import files_in
+from .formats import Store
+
+_LARGE = 20_000_000  # bytes
+
+Advance = Callable[[float], Any]  #: is told shares of a task that add up to at most 1
+
+
+def unwatched(share: float) -> None:
+    """The `Advance` of a task that runs out of sight."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    work: Callable[[Advance], Any]
+    stores: list[Store]  #: what it opens
+
+    def __call__(self, advance: Advance = unwatched) -> Any:
+        """The answer. Bad input is an answer too, so that the other tasks go on."""
+        try:
+            return self.work(advance)
+        except InputError as error:
+            return InputError(str(error))  # without the traceback, which holds large arrays
+
+    @property
+    def portable(self) -> bool:
+        return all(store.portable for store in self.stores)
+
+    @property
+    def paths(self) -> list[Path]:
+        return [store.path for store in self.stores if store.path]
+
+
+class Runner(Protocol):
+    def __call__(self, tasks: list[Task], advance: Advance) -> Iterator[tuple[int, Any]]:
+        """Yield each task's index and answer as it finishes. `advance` is told 1 for each."""
+
+
+class Workers(Protocol):
+    """What reading needs of `_job.workers.Workers`."""
+
+    def readers(self) -> Any:
+        """A context manager that gives a `Runner`."""
+
+
+def are_large(tasks: list[Task]) -> bool:
+    """Whether the tasks' input is so large, or so far away, that they are sure to take a while."""
+    size = 0
+    for store in (store for task in tasks for store in task.stores if store.portable):
+        if store.path is None:
+            return True
+        size += sum(path.stat().st_size for path in files_in(store.path) if path.exists())
+        if size > _LARGE:
+            return True
+    return False
+
+
+def run_here(task: Task, advance: Advance) -> Any:
+    done = 0.0
+
+    def counted(share: float) -> None:
+        nonlocal done
+        done += share
+        advance(share)
+
+    answer = task(counted)
+    advance(max(0, 1 - done))
+    return answer
+
+
+def one_by_one(tasks: list[Task], advance: Advance) -> Iterator[tuple[int, Any]]:
+    for index, task in enumerate(tasks):
+        yield index, run_here(task, advance)

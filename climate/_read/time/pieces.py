@@ -1,0 +1,135 @@
+"""What the headers of one model's files say about time, members and experiments."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..._config.schema import FieldSpec
+from ..._core.errors import InputError, listing
+from ..._core.types import Floats, Ints
+from ..formats import Dataset, Store
+from ..layout import roles
+from ..layout.dimensions import read_dimensions, source_of
+from .branches import Branch, read_branch
+from .steps import Steps, read_steps
+
+_MEMBER = re.compile(r"(?<![a-z0-9])(?:s\d{4}-)?r\d+i\d+p\d+(?:f\d+)?(?![a-z0-9])")
+#: ESGF keeps the files in files/d20190308, and links to them from v20190308 and from latest.
+_VERSION = re.compile(r"(?<=/)(?:v(\d{8}|\d{1,2})|files/(?:d|\w+_)(\d{8})|latest)(?=/)")
+_DATES_IN_NAME = re.compile(r"_\d{4,}(-\d{4,})?\.(nc4?|zarr)/$")
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One member's steps in one store."""
+
+    store: Store
+    member: str
+    position: int | None  #: of the member, where the store has a dimension of members
+    experiment: str
+    source: str  #: the model that the store says it is from
+    branch: Branch | None
+    count: int  #: of time steps
+    steps: Steps | None  #: None where there are no dates
+    trouble: str = ""  #: why the dates that it has cannot be decoded
+    #: Once a plan is made: each step's weight in the mean of its group, and that group.
+    weights: Floats = field(default_factory=lambda: np.empty(0))
+    groups: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+
+    @property
+    def bounds(self) -> Floats:
+        assert self.steps is not None and self.steps.bounds is not None
+        return self.steps.bounds
+
+
+def read_pieces(stores: list[Store], spec: FieldSpec, model: str, notes: list[str]) -> list[Piece]:
+    return [
+        piece for store in _newest(stores, notes) for piece in _pieces(store, spec, model, notes)
+    ]
+
+
+def _pieces(store: Store, spec: FieldSpec, model: str, notes: list[str]) -> list[Piece]:
+    with store.open(spec.variable) as dataset:
+        whole = dataset.data(spec.variable)
+        dimensions = read_dimensions(whole, spec, model)
+        count = whole.sizes[dimensions.time] if dimensions.time else 1
+        if count == 0:
+            raise InputError(f"{store} has no time steps")
+        dim, time = roles.time_of(whole.at(dimensions.first()))
+        steps = None
+        trouble = ""
+        try:
+            if dim == dimensions.time:
+                steps = read_steps(time, dim or "", count, notes)
+        except InputError as error:
+            trouble = str(error)
+        piece = Piece(
+            store=store,
+            member=_member(dataset, store),
+            position=None,
+            experiment=dataset.text("experiment_id"),
+            source=source_of(dataset) if model or not dimensions.fixed else "",
+            branch=read_branch(dataset, time),
+            count=count,
+            steps=steps,
+            trouble=trouble,
+        )
+    if not dimensions.members:
+        return [piece]
+    # Stores with one member each may all call it 0, and be told apart by their names.
+    alone = len(dimensions.members) == 1 and piece.member
+    return [
+        replace(piece, member=piece.member if alone and label.isdigit() else label, position=index)
+        for index, label in dimensions.members.items()
+    ]
+
+
+def _member(dataset: Dataset, store: Store) -> str:
+    """The label in the file's name, its attributes or its folders, as in r1i1p1f1."""
+    folder, _, name = store.location.rpartition("/")
+    parts = [dataset.text(a) for a in ("realization", "initialization_method", "physics_version")]
+    cmip5 = "r{}i{}p{}".format(*(part or 1 for part in parts)) if parts[0] else ""
+    choices = [
+        *_MEMBER.findall(name)[-1:],
+        dataset.text("variant_label"),
+        cmip5,
+        *_MEMBER.findall(folder)[-1:],
+    ]
+    label = next(filter(None, choices), "")
+    start = dataset.text("sub_experiment_id")  # a hindcast's start year is part of its member
+    return f"{start}-{label}" if re.fullmatch(r"s\d{4}", start) and start not in label else label
+
+
+def _newest(stores: list[Store], notes: list[str]) -> list[Store]:
+    """Of folders that differ only in a version the latest, and each file once."""
+    real = {store: store.path.resolve() if store.path else store for store in stores}
+    linked = {real[store] for store in stores if store.path and store.path.is_symlink()}
+    stores = [s for s in stores if not (s.path and real[s] in linked and not s.path.is_symlink())]
+    versioned = {store: _version(store) for store in stores}
+    versions: dict[str, dict[str, float]] = defaultdict(dict)
+    for dataset, version, rank in versioned.values():
+        versions[dataset][version] = rank
+    latest = {dataset: max(found, key=found.__getitem__) for dataset, found in versions.items()}
+    for dataset, version in latest.items():
+        if len(versions[dataset]) > 1:
+            notes.append(f"of the versions {listing(sorted(versions[dataset]))}, {version} is used")
+    once: dict[object, Store] = {}
+    for store, (dataset, version, _) in versioned.items():
+        if version == latest[dataset]:
+            once.setdefault(real[store], store)
+    return list(once.values())
+
+
+def _version(store: Store) -> tuple[str, str, float]:
+    """The store's location without its version and dates, that version, and its rank."""
+    location = f"{store.location}/"
+    found = list(_VERSION.finditer(location))[-1:]
+    # Only a folder at most two levels above the file is taken for its version.
+    if not found or location[found[0].end() :].count("/") > 3:
+        return location, "", 0
+    match = found[0]
+    stem = _DATES_IN_NAME.sub("", location)
+    rank = float(match[1] or match[2] or np.inf)
+    return stem[: match.start()] + stem[match.end() :], match[0], rank

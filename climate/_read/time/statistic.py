@@ -1,0 +1,153 @@
+"""The statistics over time. Each is made from the means of groups of steps, one at a time.
+
+| statistic | groups | value |
+|---|---|---|
+| mean | one | its mean |
+| trend | the years | 10 b, where b = Σ t y / Σ t², and t is the year less the years' mean |
+| sd | the years | √(Σ (y - ȳ - b t)² / (n - 1)) |
+| amplitude | the calendar months | max y - min y |
+"""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..._config.schema import FieldSpec
+from ..._core.errors import InputError, listing
+from ..._core.types import Bools, Floats, Ints
+
+FEWEST_YEARS = 3  # a line passes through any two
+_YEARS_IN_DECADE = 10
+_SLACK = 0.5  # months that a year may lack and still be whole
+
+
+def grouped(
+    bounds: Floats, chosen: Bools, held: str, spec: FieldSpec, notes: list[str]
+) -> tuple[Ints, Bools]:
+    """Each step's group, counted from 0, and the chosen steps whose group is whole."""
+    if spec.statistic == "mean":
+        return np.zeros(len(bounds), np.int64), chosen
+    months = tuple(dict.fromkeys(spec.months or range(1, 13)))
+    middles = np.floor(bounds.mean(axis=1)).astype(np.int64)
+    widths = np.diff(bounds)[:, 0]
+    asked = f"{spec.section}.statistic: {spec.statistic}"
+    if spec.statistic == "amplitude":
+        _check_cycle(middles[chosen] % 12 + 1, widths[chosen], months, asked, held, spec)
+        return middles % 12, chosen
+    if widths[chosen].max() > 12 + _SLACK:
+        raise InputError(
+            f"{asked} needs yearly or finer steps. The files hold {held}{spec.ready_advice()}"
+        )
+    years = (middles - (first_month(months) - 1)) // 12
+    groups = years - years.min()
+    covered = np.bincount(groups, widths * chosen)
+    whole = covered >= len(months) - _SLACK
+    if whole.sum() < FEWEST_YEARS:
+        raise InputError(
+            f"too few years: {asked} needs at least {FEWEST_YEARS} whole years or seasons, and "
+            f"finds {whole.sum()}. The files hold {held}{spec.ready_advice()}"
+        )
+    partial = np.flatnonzero(~whole & (covered > 0))
+    if first_month(months) > 1:  # a period of whole years always cuts its first and last winter
+        ends = groups[chosen].min(), groups[chosen].max()
+        partial = np.setdiff1d(partial, ends)
+    if len(partial):
+        notes.append(
+            f"the {spec.statistic} leaves out years that are not whole: "
+            f"{listing(partial + years.min())}"
+        )
+    return groups, chosen & whole[groups]
+
+
+def _check_cycle(
+    found: Ints, widths: Floats, months: tuple[int, ...], asked: str, held: str, spec: FieldSpec
+) -> None:
+    if len(months) < 2:
+        raise InputError(f"{asked} needs at least two months in {spec.section}.months")
+    if widths.max() > 1 + _SLACK:
+        raise InputError(
+            f"{asked} needs monthly or finer steps. The files hold {held}{spec.ready_advice()}"
+        )
+    if absent := sorted(set(months) - set(found.tolist())):
+        raise InputError(
+            f"{asked} needs every month of the cycle, and the months {absent} are missing. The "
+            f"files hold {held}{spec.ready_advice()}"
+        )
+
+
+def first_month(months: tuple[int, ...]) -> int:
+    """The month in which a year of these months starts. A winter starts before the new year."""
+    ordered = sorted(months)
+    if len(ordered) == 12:
+        return 1
+    if {1, 12} <= set(ordered):
+        gaps = np.diff(ordered, prepend=ordered[-1] - 12)
+        return ordered[int(gaps.argmax())]
+    turns_once = (np.diff(months) < 0).sum() == 1 and months[-1] < months[0]
+    return months[0] if turns_once and months[-1] + 12 - months[0] <= 6 else 1
+
+
+class Reducer(Protocol):
+    """Takes the mean of each group once, in any order. A NaN in any group gives NaN."""
+
+    def add(self, group: int, mean: Floats) -> None: ...
+
+    def result(self) -> Floats: ...
+
+
+def reducer(statistic: str, groups: Ints) -> Reducer:
+    """`groups` are all those that will be added."""
+    if statistic in ("trend", "sd"):
+        return _Line(groups, spread=statistic == "sd")
+    return _Range() if statistic == "amplitude" else _Mean()
+
+
+class _Mean:
+    def add(self, group: int, mean: Floats) -> None:
+        self._mean = mean
+
+    def result(self) -> Floats:
+        return self._mean
+
+
+class _Range:
+    def __init__(self) -> None:
+        self._low: Any = np.inf
+        self._high: Any = -np.inf
+
+    def add(self, group: int, mean: Floats) -> None:
+        self._low = np.minimum(self._low, mean)
+        self._high = np.maximum(self._high, mean)
+
+    def result(self) -> Floats:
+        return np.asarray(self._high - self._low)
+
+
+class _Line:
+    """The least-squares line through yearly means, updated as in Welford (1962)."""
+
+    def __init__(self, years: Ints, spread: bool) -> None:
+        self._middle = years.mean()
+        self._t_squares = float(((years - self._middle) ** 2).sum())
+        self._spread = spread
+        self._count = 0
+        self._t_mean = 0.0
+        self._y_mean: Any = 0.0
+        self._y_squares: Any = 0.0  # Σ (y - ȳ)²
+        self._products: Any = 0.0  # Σ (t - t̄)(y - ȳ)
+
+    def add(self, group: int, mean: Floats) -> None:
+        t = group - self._middle
+        self._count += 1
+        surprise = mean - self._y_mean
+        self._t_mean += (t - self._t_mean) / self._count
+        self._y_mean = self._y_mean + surprise / self._count
+        self._y_squares = self._y_squares + surprise * (mean - self._y_mean)
+        self._products = self._products + surprise * (t - self._t_mean)
+
+    def result(self) -> Floats:
+        slope = self._products / self._t_squares
+        if not self._spread:
+            return np.asarray(_YEARS_IN_DECADE * slope)
+        residual = np.maximum(self._y_squares - slope * self._products, 0)
+        return np.asarray(np.sqrt(residual / (self._count - 1)))

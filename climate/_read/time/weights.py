@@ -1,0 +1,216 @@
+"""Which time steps of one member's files are used, and with what weights."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from ..._config.schema import FieldSpec, Role
+from ..._core.errors import InputError, listing
+from ..._core.types import Bools, Floats
+from . import calendars, statistic
+from .calendars import spell, spell_span
+from .pieces import Piece
+
+_LONG = 1.5  # months; a step of more than this is not within one month
+_ALL_MONTHS = tuple(range(1, 13))
+
+
+class Strictness(Enum):
+    """What a member must have of the period. These are tried in turn."""
+
+    ALL = auto()
+    #: Less, where the period is only inherited, or the one step may be a mean of all of it.
+    WHAT_IT_HAS = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One member: its pieces, with their weights and groups set."""
+
+    label: str
+    pieces: list[Piece]
+    span: str
+    months: tuple[int, ...]  #: the calendar months that its steps cover; none without dates
+
+    @property
+    def steps(self) -> int:
+        return sum(int(np.count_nonzero(piece.weights)) for piece in self.pieces)
+
+
+def undated(label: str, piece: Piece) -> Run:
+    weights = np.full(piece.count, 1 / piece.count)
+    return Run(label, [replace(piece, weights=weights, groups=np.zeros(piece.count, int))], "", ())
+
+
+def weigh(
+    label: str, pieces: list[Piece], spec: FieldSpec, strictness: Strictness, notes: list[str]
+) -> Run:
+    own_notes: list[str] = []
+    lenient = strictness is Strictness.WHAT_IT_HAS
+    if lenient and _is_mean_stamped_once(pieces, spec):
+        notes.append(
+            f"its one time step, stamped {spell(pieces[0].bounds.mean())}, has no usable bounds. "
+            "It is taken as the mean that is asked for"
+        )
+        return undated(label, pieces[0])
+    bounds = np.concatenate([piece.bounds for piece in pieces])
+    held = f"{listing((piece.store.name for piece in pieces), 3)}: {spell_span(bounds)}"
+    excused = lenient and spec.soft_period
+    chosen = _in_period(bounds, spec)
+    if excused and spec.period and not chosen.any():
+        own_notes.append(
+            f"it has no step in the period {list(spec.period)}, so all of {spell_span(bounds)} "
+            f"stands in for it{spec.period_advice()}"
+        )
+        spec = replace(spec, period=None)
+        chosen = _in_period(bounds, spec)
+    if not chosen.any():
+        raise InputError(
+            f"no time step lies in {spec.section}.period {list(spec.period or ())}. The files "
+            f"hold {held}"
+        )
+    chosen &= _in_months(bounds, chosen, pieces[0], spec)
+    if not chosen.any():
+        raise InputError(f"no time step lies in {spec.section}.months. The files hold {held}")
+    chosen = _each_once(bounds, chosen, pieces, own_notes)
+    if pieces[0].steps and pieces[0].steps.climatology:
+        _check_months(bounds[chosen], spec, own_notes)
+    else:
+        _check_cover(bounds[chosen], held, spec, excused, own_notes)
+    groups, chosen = statistic.grouped(bounds, chosen, held, spec, own_notes)
+    durations = np.concatenate([_durations(piece) for piece in pieces]) * chosen
+    totals = np.bincount(groups, durations)
+    weights = np.divide(durations, totals[groups], out=np.zeros(len(groups)), where=chosen)
+    cuts = np.cumsum([piece.count for piece in pieces])[:-1]
+    parts = zip(pieces, np.split(weights, cuts), np.split(groups, cuts), strict=True)
+    used = [replace(piece, weights=w, groups=g) for piece, w, g in parts if w.any()]
+    notes += own_notes
+    return Run(label, used, spell_span(bounds[chosen]), _months_covered(bounds[chosen]))
+
+
+def _durations(piece: Piece) -> Floats:
+    assert piece.steps is not None
+    return np.diff(calendars.days(piece.bounds, piece.steps.calendar))[:, 0]
+
+
+def _is_mean_stamped_once(pieces: list[Piece], spec: FieldSpec) -> bool:
+    """A tool that averages over time may leave one stamp, and nothing that says over what."""
+    steps = pieces[0].steps
+    if len(pieces) > 1 or steps is None or len(steps.stamps) > 1 or not steps.guessed:
+        return False
+    months_open = not spec.months or ("months" in spec.inherited and spec.role is not Role.MODELS)
+    inside = not spec.period or 12 * spec.period[0] <= steps.stamps[0] <= 12 * spec.period[1] + 12
+    return spec.statistic == "mean" and months_open and (spec.soft_period or inside)
+
+
+def _in_period(bounds: Floats, spec: FieldSpec) -> Bools:
+    years = bounds.mean(axis=1) // 12
+    first, last = spec.period or (-np.inf, np.inf)
+    return np.asarray((years >= first) & (years <= last))
+
+
+def _months_of(step: Floats) -> set[int]:
+    """The calendar months of one step."""
+    if step[1] - step[0] <= _LONG:
+        return {int(step.mean() % 12) + 1}
+    first, last = step.round().astype(int)
+    return {month % 12 + 1 for month in range(first, min(last, first + 12))}
+
+
+def _months_covered(bounds: Floats) -> tuple[int, ...]:
+    long = np.diff(bounds)[:, 0] > _LONG
+    months = set((np.floor(bounds[~long].mean(axis=1)) % 12 + 1).astype(int).tolist())
+    return tuple(sorted(months.union(*map(_months_of, bounds[long]))))
+
+
+def _in_months(bounds: Floats, chosen: Bools, first: Piece, spec: FieldSpec) -> Bools:
+    """A step of several months, such as a season, must be wanted whole or not at all."""
+    wanted = set(spec.months or _ALL_MONTHS)
+    if len(wanted) == 12:
+        return chosen
+    inside = np.isin(np.floor(bounds.mean(axis=1)) % 12 + 1, list(wanted))
+    for index in np.flatnonzero(chosen & (np.diff(bounds)[:, 0] > _LONG)):
+        own = _months_of(bounds[index])
+        if own & wanted and not own <= wanted:
+            advice = f". If it is of those months already, set {spec.section}.months: null"
+            raise InputError(
+                f"{spec.section}.months needs monthly or finer steps; {first.store} has longer "
+                f"ones{'' if spec.role is Role.NEW_FIELD else advice}"
+            )
+    return inside
+
+
+def _each_once(bounds: Floats, chosen: Bools, pieces: list[Piece], notes: list[str]) -> Bools:
+    """Of steps that cover the same time, the first file's is kept."""
+    index = np.flatnonzero(chosen)
+    index = index[np.argsort(bounds[index, 0], kind="stable")]
+    reached = np.append(-np.inf, np.maximum.accumulate(bounds[index, 1])[:-1])
+    repeated = index[bounds[index].mean(axis=1) < reached]
+    if len(repeated):
+        files = np.repeat([p.store.name for p in pieces], [p.count for p in pieces])
+        notes.append(
+            f"{len(repeated)} repeated time step(s), {spell_span(bounds[repeated])} in "
+            f"{listing(np.unique(files[repeated]))}, count once"
+        )
+    return chosen & ~np.isin(np.arange(len(chosen)), repeated)
+
+
+def _absent_months(used: Floats, spec: FieldSpec) -> list[int]:
+    return sorted(set(spec.months or _ALL_MONTHS) - set(_months_covered(used)))
+
+
+def _check_months(used: Floats, spec: FieldSpec, notes: list[str]) -> None:
+    absent = _absent_months(used, spec)
+    if absent and spec.months:
+        raise InputError(f"its climatology lacks the months {absent} of {spec.section}.months")
+    if absent:
+        notes.append(f"its climatology lacks the months {absent}")
+
+
+def _check_cover(used: Floats, held: str, spec: FieldSpec, excused: bool, notes: list[str]) -> None:
+    """A gap is an error inside a period, and a note without one."""
+    if spec.period:
+        early = used.min() < 12 * spec.period[0] - _LONG
+        if early or used.max() > 12 * spec.period[1] + 12 + _LONG:
+            notes.append(f"its steps reach outside {spec.section}.period: {spell_span(used)}")
+    elif spec.months and (absent := _absent_months(used, spec)):
+        notes.append(f"it has no step in the months {absent}")
+    gaps = listing(_gaps(used, spec))
+    if not gaps:
+        return
+    if not spec.period:
+        notes.append(f"its time series lacks {gaps}")
+    elif excused:
+        notes.append(
+            f"it lacks {gaps} of the period {list(spec.period)}, so {spell_span(used)} stands in "
+            f"for it{spec.period_advice()}"
+        )
+    else:
+        raise InputError(
+            f"{spec.section}.period {list(spec.period)} is not covered: {gaps} is missing. The "
+            f"files hold {held}"
+        )
+
+
+def _gaps(used: Floats, spec: FieldSpec) -> list[str]:
+    used = used[np.argsort(used[:, 0])]
+    width = float(np.median(np.diff(used)))
+    slack = min(0.5, 0.6 * width)
+    first = np.ceil(used.min() - slack)
+    last = np.floor(used.max() + slack)
+    if spec.period:
+        # A season that lies across the new year belongs to one of the two years.
+        straddle = _LONG - slack if width > _LONG else 0
+        first = 12 * spec.period[0] + straddle
+        last = 12 * spec.period[1] + 12 - straddle
+    ends = np.append(first, np.maximum.accumulate(used[:, 1]))
+    starts = np.append(used[:, 0], last)
+    open_ = starts - ends > slack
+    gaps = []
+    for end, start in zip(ends[open_], starts[open_], strict=True):
+        months = np.arange(np.floor(end + slack / 2), np.ceil(start - slack / 2))
+        months = months[np.isin(months % 12 + 1, spec.months or _ALL_MONTHS)]
+        if len(months):
+            gaps.append(" to ".join(dict.fromkeys([spell(months[0]), spell(months[-1])])))
+    return gaps
