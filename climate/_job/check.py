@@ -47,12 +47,13 @@ def _titles(config: Config, reading: Reading) -> dict[Account, str]:
 
 def _lines(account: Account, config: Config, reading: Reading) -> list[str]:
     months = "all" if len(account.months) == 12 else listing(account.months, 12)
+    when = "years" if account.model else "observed"
     valid = np.isfinite(account.values)
     values = account.values[valid]
     mean = np.average(values, weights=account.grid.measure("volume", account.grid.areas())[valid])
     lines = [
         f"files: {len(account.files)} ({listing(account.files, 1)})",
-        f"members: {listing(account.members, 10) or 'one'}; years: {account.years or 'no dates'}",
+        f"members: {listing(account.members, 10) or 'one'}; {when}: {account.years or 'no dates'}",
         f"steps: {account.steps:,}; months: {months or 'unknown'}; statistic: {account.statistic}",
         f"grid: {account.layout}; levels: {account.levels}",
         f"units: {account.units}; conversion: {account.conversion}",

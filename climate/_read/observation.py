@@ -56,7 +56,9 @@ class Product:
 
     def in_frame(self, frame: Frame) -> Observation:
         factor = sizing(self.model, frame) * sharing(self.model, frame, self.spec.name)
-        return Observation(self.spec.name, self.model.values * factor, self.deviation * np.abs(factor))
+        return Observation(
+            self.spec.name, self.model.values * factor, self.deviation * np.abs(factor)
+        )
 
 
 def read_product(spec: ObservationSpec, frame: Frame, log: Log) -> Product | None:

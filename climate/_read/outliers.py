@@ -24,7 +24,7 @@ class FarCells:
     cells: Ints  #: indices among the kept cells
     values: Floats
     typical: Floats  #: the median of all fields there
-    glaring: int  #: how many are farther off than half the range of the whole typical field
+    glaring: int  #: how many are farther off than a quarter of the typical field's range
 
     def describe(self, grid: Grid, kept: Bools) -> str:
         index = np.unravel_index(np.flatnonzero(kept)[self.cells[0]], kept.shape)
@@ -57,7 +57,7 @@ def far_cells(values: Floats) -> dict[int, FarCells]:
         cells = np.flatnonzero(beyond > limit)
         cells = cells[np.argsort(-beyond[cells])]
         if len(cells):
-            glaring = int((beyond[cells] > span / 2).sum())
+            glaring = int((beyond[cells] > span / 4).sum())
             found[row] = FarCells(cells, own[cells], typical[cells], glaring)
     return found
 
