@@ -1,4 +1,4 @@
-# A run on the synthetic sample: 11 made-up models with three regions planted in them.
+# A run on the synthetic sample: 18 made-up models in 12 families, with three planted regions.
 #
 #   shga-climate check model_config.yaml    shows how the input is understood
 #   shga-climate run model_config.yaml      searches, and writes results/report.html
@@ -7,12 +7,12 @@
 
 predictor:                  # X: a field that can be observed today
   # {model} stands for each model's name, and * for anything else.
-  files: "data_samples/synthetic/dissic_Oyr_{model}_*.nc"
+  files: "data_samples/synthetic_families/dissic_Oyr_{model}_*.nc"
   variable: dissic
   period: [2000, 2001]      # the years to average, both included
 
 target:                     # Y: the future quantity, one number a model
-  table: data_samples/synthetic/synthetic_uptake.csv
+  table: data_samples/synthetic_families/synthetic_uptake.csv
   name: Synthetic carbon uptake
   units: Pg yr-1
 
@@ -33,11 +33,11 @@ clusters:
   cut: 0.9                  # regions closer than this are grouped: 0 is the same cells, 1 none shared
 
 observation:                # optional: gives the constrained projection
-  files: data_samples/synthetic/dissic_synthetic_observation.nc   # its true Y is 0.68
+  # The synthetic world that it comes from: its true Y is 0.68
+  files: data_samples/synthetic_families/dissic_synthetic_observation.nc
   uncertainty: 0.001        # one standard deviation, in the file's units
 
-validation:                 # the search is repeated to tell a real link from a lucky one
-  permutations: 99          # times with Y shuffled; the default is 199
-  budget: 15000             # for each repeat; the default is 30000
+# models:
+#   families: auto          # related models are found from X; or none, or {name: [model, model]}
 
 output: results

@@ -1,9 +1,21 @@
-"""Search for the regions where an observable field constrains a future quantity."""
+"""Search for the regions where an observable field constrains a future quantity.
 
-from ._api import load_ensemble, load_result, read_field, run, search
+`run` and `search` find the regions and return a `Result`. `load_result` opens a stored one.
+`screen` ranks several candidates for X. `load_ensemble` and `read_field` only read. `constrain` is
+the textbook emergent constraint, for an X that was chosen in advance. Bad input raises
+`InputError`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from ._core.errors import InputError
-from ._inference.regression import Constraint, constrain
-from ._results.public import Result
+
+if TYPE_CHECKING:
+    from ._api import load_ensemble, load_result, read_field, run, search
+    from ._inference.constraint import Constraint, constrain
+    from ._results.public import Result
+    from ._screen import screen
 
 __all__ = [
     "Constraint",
@@ -14,5 +26,26 @@ __all__ = [
     "load_result",
     "read_field",
     "run",
+    "screen",
     "search",
 ]
+
+# A name is imported when it is first used, so that `shga-climate --help` answers at once.
+_MODULES = {
+    "Constraint": "._inference.constraint",
+    "constrain": "._inference.constraint",
+    "Result": "._results.public",
+    "screen": "._screen",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    value = getattr(import_module(_MODULES.get(name, "._api"), __name__), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *(name for name in globals() if name.startswith("_"))})

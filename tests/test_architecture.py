@@ -27,8 +27,9 @@ ALLOWED = {
         "_report",
         "_job",
     },
-    "_cli": {"_config", "_data", "_read", "_results", "_report", "_job", "_api"},
-    "__init__": {"_inference", "_results", "_api"},
+    "_cli": {"_config", "_data", "_read", "_results", "_report", "_job", "_api", "_screen"},
+    "_screen": {"_config", "_job"},
+    "__init__": {"_inference", "_results", "_api", "_screen"},
 }
 
 

@@ -1,98 +1,75 @@
-"""One function for each command."""
+"""One function for each command. Each hands its arguments on, and prints what comes back."""
 
 import shlex
 import textwrap
 from argparse import Namespace
 from pathlib import Path
 
-from .. import _api
+from .. import _api, _screen
 from .._config.parse import load_config
-from .._config.schema import Config
-from .._core.errors import InputError
-from .._core.files import replacing
 from .._core.progress import Progress
-from .._data import north_atlantic
+from .._data import cmip_patterns, north_atlantic
 from .._job import apply as applying
 from .._job import check as checking
-from .._job.folder import locked
-from .._job.run import write
-from .._read.ensemble import read_ensemble
+from .._job import report as reporting
 from .._report.names import PAGE
-from .._results import store
 
 _CLUSTER_COLUMNS = ["cluster", "members", "best_rank", "best_r", "lon", "lat", "depth"]
+_CLUSTERS_SHOWN = 10
+_LINE_LENGTH = 100
+_DATA_SETS = {"north-atlantic": north_atlantic, "cmip-patterns": cmip_patterns}
+
+
+def _folder(args: Namespace) -> Path:
+    return args.output or load_config(args.config).output or Path("results")
+
+
+def _command(name: str, path: Path) -> str:
+    return f"shga-climate {name} {shlex.quote(str(path))}"
 
 
 def run(args: Namespace) -> None:
     options = {key: value for key, value in vars(args).items() if key not in ("command", "config")}
-    folder = _folder(args, load_config(args.config))
+    folder = _folder(args)
     result = _api.run(args.config, **options)
-    if not args.quiet:
-        best = result.clusters.head(7).filter(_CLUSTER_COLUMNS).round(3)
-        print(f"\nThe best clusters of regions:\n{best.to_string(index=False)}\n")
-        for line in result.verdict.split("\n"):
-            print(textwrap.fill(line, 100, subsequent_indent="  "))
-        print(f"\nThe result is in {folder}. Open {PAGE} there.")
-
-
-def _folder(args: Namespace, config: Config) -> Path:
-    return args.output or config.output or Path("results")
+    if args.quiet:
+        return
+    best = result.clusters.head(_CLUSTERS_SHOWN).filter(_CLUSTER_COLUMNS).round(3)
+    print(f"\nThe best clusters of regions:\n{best.to_string(index=False)}\n")
+    for line in result.verdict.split("\n"):
+        print(textwrap.fill(line, _LINE_LENGTH, subsequent_indent="  ", break_on_hyphens=False))
+    print(f"\nThe result is in {folder}. Open {PAGE} there.")
 
 
 def init(args: Namespace) -> None:
     from .._data.sample import write_sample  # it loads Matplotlib
 
-    write_sample(args.dir)
-    config = shlex.quote(str(args.dir / "model_config.yaml"))
-    Progress(args.quiet).say(f"Wrote the synthetic sample. Next: shga-climate run {config}")
+    config = write_sample(args.dir)
+    Progress(args.quiet).say(f"Wrote the synthetic sample. Next: {_command('run', config)}")
 
 
 def fetch(args: Namespace) -> None:
     progress = Progress(args.quiet)
-    configs = north_atlantic.fetch(
-        args.to or north_atlantic.default_folder(), args.source, progress
-    )
-    progress.say(f"{north_atlantic.CREDIT}\nAll files are verified. Next, one of:")
+    data = _DATA_SETS[args.data]
+    configs = data.fetch(args.to or data.default_folder(), args.source, progress)
+    progress.say(f"{data.CREDIT}\nAll files are verified. Next, one of:")
     for config in configs:
-        progress.say(f"  shga-climate run {shlex.quote(str(config))}")
+        progress.say(f"  {_command('run', config)}")
 
 
 def check(args: Namespace) -> None:
-    config = load_config(args.config)
-    checking.check(config, _folder(args, config), Progress(args.quiet))
+    checking.check(load_config(args.config), _folder(args), Progress(args.quiet))
+
+
+def screen(args: Namespace) -> None:
+    _screen.screen(args.config, output=args.output, overwrite=args.overwrite, quiet=args.quiet)
 
 
 def report(args: Namespace) -> None:
-    progress, record = Progress(args.quiet), store.read_record(args.result_dir)
-    path = args.result_dir if args.result_dir.is_dir() else args.result_dir.parent
-    with locked(path) as folder:
-        folder.has_result()
-        write(record if args.cut is None else record.with_cut(args.cut), folder, progress)
-    progress.say(f"Wrote the figures and {path / PAGE}")
+    progress = Progress(args.quiet)
+    page = reporting.report(args.result_dir, args.cut, progress)
+    progress.say(f"Wrote the figures and {page}")
 
 
 def apply(args: Namespace) -> None:
-    progress, record = Progress(args.quiet), store.read_record(args.result_dir)
-    config = load_config(args.config)
-    folder = _folder(args, config)
-    table_path, summary_path = folder / "applied.csv", folder / "applied.json"
-    if not args.overwrite and (table_path.exists() or summary_path.exists()):
-        raise InputError(
-            f"{folder} already holds applied.csv. Use --overwrite, or choose another --output"
-        )
-    table, summary = applying.apply(record, read_ensemble(config, progress)[0], config)
-    folder.mkdir(parents=True, exist_ok=True)
-    with replacing(table_path) as table_draft, replacing(summary_path) as summary_draft:
-        store.write_csv(table_draft, table)
-        store.write_json(summary_draft, summary)
-    for warning in summary["warnings"]:
-        progress.warn(warning)
-    progress.say(table.head(10).to_string(index=False, float_format="{:.4g}".format))
-    progress.say(
-        f"\nOn {summary['models']} models, the median r of the {len(table)} regions is "
-        f"{summary['median_r']:.3f}."
-    )
-    for key, who in (("skill", "the best region"), ("consensus_skill", "the consensus")):
-        if key in summary:
-            progress.say(f"With the stored lines, the skill of {who} is {summary[key]:.2f}.")
-    progress.say(f"Wrote {table_path} and {summary_path.name}")
+    applying.apply(args.result_dir, args.config, args.output, args.overwrite, Progress(args.quiet))

@@ -10,7 +10,8 @@ from pathlib import Path
 from .._core.errors import InputError, WorkersLost
 from .signals import stopping
 
-BAD_INPUT, FAILURE = 2, 1
+BAD_INPUT = 2
+FAILURE = 1
 
 
 def _path(text: str) -> Path:
@@ -46,8 +47,8 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--resume", action="store_true", help="continue an unfinished run")
     run.add_argument("--overwrite", action="store_true", help="replace an existing result")
     command("init", "Write the synthetic sample and a commented model_config.yaml.", "DIR")
-    fetch = command("fetch", "Get the paper's data, with ready configurations.")
-    fetch.add_argument("data", choices=["north-atlantic"])
+    fetch = command("fetch", "Get real model data, with ready configurations.")
+    fetch.add_argument("data", choices=["north-atlantic", "cmip-patterns"])
     fetch.add_argument("--to", metavar="DIR", type=_path, help="default: the user's cache")
     fetch.add_argument(
         "--from",
@@ -63,12 +64,20 @@ def _parser() -> argparse.ArgumentParser:
         type=_path,
         help="where the maps go (default: the configuration's output)",
     )
+    screen = command("screen", "Rank the candidates by their evidence. No search.", "CONFIG")
+    screen.add_argument(
+        "--output", metavar="DIR", type=_path, help="default: the configuration's output"
+    )
+    screen.add_argument("--overwrite", action="store_true", help="replace an earlier screen.csv")
     report = command("report", "Make the figures and the report again.", "RESULT_DIR")
     report.add_argument(
         "--cut", type=float, metavar="D", help="cluster again, at this Steinhaus distance"
     )
     apply = command(
-        "apply", "Test stored regions, unchanged, on another ensemble.", "RESULT_DIR", "CONFIG"
+        "apply",
+        "Use a stored result on another ensemble, or on a new observation.",
+        "RESULT_DIR",
+        "CONFIG",
     )
     apply.add_argument(
         "--output", metavar="DIR", type=_path, help="default: the configuration's output"

@@ -149,7 +149,7 @@ class Parser:
             changes = {} if changes is None else changes
             merged = {**top["predictor"], **changes} if v.is_mapping(changes) else changes
             predictor = self.predictor(merged, name)
-            candidates[str(key)] = schema.Candidate(predictor, _plain(changes, typed=True))
+            candidates[str(key)] = schema.Candidate(predictor, _plain(merged, typed=True))
         return candidates
 
     def _field(self, name: str, found: dict[str, Any]) -> schema.FieldSpec:

@@ -98,7 +98,7 @@ class Candidate:
     """The predictor with some keys changed, for `screen`."""
 
     predictor: FieldSpec
-    changes: dict[str, Any]  #: those keys, as the user wrote them
+    written: dict[str, Any]  #: the whole section, as the user would write it
 
 
 @dataclass(frozen=True)

@@ -1,58 +1,99 @@
 """Y as constrained by the observation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._core.ensemble import Observation
 from .._core.types import Floats
-from .._regions.domain import Domain
-from .._search.solutions import Solutions
-from .regression import Line, Prediction
-from .validation import CrossValidation
+from . import errors
+from .forecast import Forecaster
+from .regression import Prediction
+from .variability import Variability
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A projection of the headline predictor."""
+
+    distribution: Prediction
+    errors: dict[str, float]  #: standard deviations, whose squares add up to its variance
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    observed: Floats  #: each solution's observed X
-    uncertainty: Floats
-    each: Floats  #: and its prediction of Y
-    unconstrained: Prediction
-    textbook: Prediction  #: of the best region, as if it had not been searched for
-    consensus: Prediction | None  #: with the cross-validated error, where there is one
-    outside: Floats  #: 1 where the observation lies outside the models' range
+    """The projection of all observational products together, and of each."""
+
+    combined: Estimate
+    products: dict[str, Estimate]  #: empty where there is only one
+    field: Floats  #: (cell,): the mean of the products
+    common_error: Floats  #: (cell,): see `errors.common_error`
+    disagreement: Floats  #: (product, cell), or no rows
+    warnings: list[str]
+
+
+def unconstrained(y: Floats) -> Prediction:
+    """Student's t for one more model, whose field is not known."""
+    return Prediction.around(y.mean(), y.std(ddof=1) * np.sqrt(1 + 1 / len(y)), len(y) - 1)
 
 
 def project(
-    domain: Domain,
-    observation: Observation,
-    solutions: Solutions,
-    y: Floats,
-    validation: CrossValidation | None,
+    forecaster: Forecaster, observations: Sequence[Observation], variability: Variability | None
 ) -> Projection:
-    """The consensus is the plain mean of the predictions of all solutions.
+    """The products count equally. They may share errors, so their mean is no surer than each."""
+    domain = forecaster.lens.space.domain
+    internal = None if variability is None else variability.beyond_models
+    internal_sd = 0.0 if internal is None else np.sqrt(np.mean(internal**2, axis=0))
+    fields = np.empty((len(observations), len(domain.shares)))
+    deviations = np.empty_like(fields)
+    common = np.empty_like(fields)
+    warnings = []
+    for index, product in enumerate(observations):
+        name = "the observation" + (f" '{product.name}'" if len(observations) > 1 else "")
+        stated = domain.gather(product.uncertainty)
+        values = np.where(np.isfinite(stated), domain.gather(product.values), np.nan)
+        fields[index], own = forecaster.inspector.mend(values, name, np.hypot(stated, internal_sd))
+        warnings += own
+        # A cell that was filled in is known only as well as the models agree on it.
+        is_gap = ~np.isfinite(values)
+        deviations[index] = np.where(is_gap, forecaster.inspector.sd, stated)
+        common[index] = errors.common_error(domain, product, forecaster.share)
 
-    The errors of cells are taken to be fully correlated, the cautious choice: a region's standard
-    deviation is the weighted mean or sum of its cells', and does not shrink as the region grows.
-    """
-    fields = np.array([observation.values, observation.uncertainty])
-    observed, uncertainty = np.array(
-        [domain.reduce(fields, solutions.mask(k)) for k in range(len(solutions.r))]
-    ).T
-    lines = [Line.fit(x, y) for x in solutions.x]
-    each = np.array([line(x) for line, x in zip(lines, observed, strict=True)])
-    consensus = None
-    if validation is not None:
-        blur = float(np.mean(np.abs([line.slope for line in lines]) * uncertainty))
-        consensus = Prediction.around(
-            each.mean(), validation.rmse(validation.consensus), validation.folds, blur
-        )
+    def estimate(chosen: slice, more: Sequence[Floats] = ()) -> Estimate:
+        field = fields[chosen].mean(axis=0)
+        deviation = deviations[chosen].mean(axis=0)
+        shaped = errors.shaped_errors(domain, field, deviation, forecaster.share)
+        readings = [common[chosen].mean(axis=0, keepdims=True), shaped, *more]
+        return _estimate(forecaster, errors.propagate(forecaster, field, readings, internal))
+
+    products = {}
+    disagreement = fields[:0]
+    if len(observations) > 1:
+        disagreement = errors.disagreement(fields)
+        products = {
+            product.name: estimate(slice(index, index + 1))
+            for index, product in enumerate(observations)
+        }
     return Projection(
-        observed,
-        uncertainty,
-        each,
-        Prediction.around(y.mean(), y.std(ddof=1) * np.sqrt(1 + 1 / len(y)), len(y) - 1),
-        lines[0].predict(observed[0], uncertainty[0]),
-        consensus,
-        1.0 * ((observed < solutions.x.min(axis=1)) | (observed > solutions.x.max(axis=1))),
+        combined=estimate(slice(None), [disagreement]),
+        products=products,
+        field=fields.mean(axis=0),
+        common_error=common.mean(axis=0),
+        disagreement=disagreement,
+        warnings=warnings,
+    )
+
+
+def _estimate(forecaster: Forecaster, found: errors.Propagated) -> Estimate:
+    variances = {
+        "prediction": forecaster.rmse**2,
+        "observation": found.observation,
+        "internal": found.internal,
+    }
+    # All three are estimated from the same few folds, so Student's t widens them alike.
+    widening = forecaster.folds.count / (forecaster.folds.count - 2)
+    return Estimate(
+        forecaster.distribution(found.mean, found.observation + found.internal),
+        {name: float(np.sqrt(widening * variance)) for name, variance in variances.items()},
     )

@@ -1,173 +1,175 @@
-"""From an ensemble to a record: search, validate, project."""
+"""From an ensemble to findings: search, validate, project."""
 
 import time
 from contextlib import closing
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass, field
 
 import shga
 
-from .._config.schema import Config
+from .._config.schema import Config, ValidationSpec
+from .._core import limits
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError
 from .._core.progress import Progress
-from .._core.types import Floats
-from .._inference import validation
+from .._inference import bank
+from .._inference.by_region import ByRegion, by_region
+from .._inference.evidence import Evidence, Orders, Significance, significance
+from .._inference.families import find_families
+from .._inference.features import Lens
+from .._inference.fold_searches import FoldSearches, SearchedFolds, default_budget
+from .._inference.forecast import Forecaster
+from .._inference.predictors import BASELINES
 from .._inference.projection import Projection, project
-from .._inference.repeats import Repeats
-from .._regions.domain import Domain
+from .._inference.skill import Folds, choose_folds
+from .._inference.variability import Variability, noise_share, noise_warnings, unmeasured_noise
 from .._regions.objective import Objective, Space
-from .._results.assemble import Findings
-from .._search.optimize import Stream, maximize, stream
+from .._results.findings import Findings
+from .._search.optimize import Stream, stream
 from .._search.solutions import Solutions, select
+from . import searching
 from .checkpoint import Checkpoint
 from .workers import Workers
 
-_ROWS_FOR_THREADS = 1500  # with fewer, handing a batch over takes longer than scoring it
-
-
-def space_of(ensemble: Ensemble, config: Config) -> Space:
-    domain = Domain.of(ensemble)
-    domain.check(config.region.size)
-    return Space(domain, config.region.shape, config.region.size, config.search.sign)
+_EVALUATIONS_FOR_PROCESSES = 500_000  # fewer do not repay starting them
 
 
 @dataclass
 class Analysis:
+    """One run. Each step adds what the user should know to `warnings`."""
+
     config: Config
     ensemble: Ensemble
     space: Space
     workers: Workers
     checkpoint: Checkpoint
     progress: Progress
+    warnings: list[str] = field(default_factory=list)
 
     def run(self, seconds: dict[str, float]) -> Findings:
         """The time of each stage is added to `seconds`."""
-        ensemble, domain = self.ensemble, self.space.domain
-        warnings, began = list(ensemble.warnings), time.perf_counter()
-        search, solutions = self._search(warnings)
-        seconds["search"] = time.perf_counter() - began
-        test, held = self._validate(warnings)
-        seconds["validation"] = time.perf_counter() - began - seconds["search"]
-        projection = None
-        if domain.observation:
-            projection = project(domain, domain.observation, solutions, ensemble.target, held)
-            warnings += _projection_warnings(projection)
-        return Findings(ensemble, self.space, search, solutions, test, held, projection, warnings)
+        began = time.perf_counter()
+        search, solutions = self._search()
+        searched = time.perf_counter()
+        findings = self._infer(search, solutions)
+        seconds["search"] = searched - began
+        seconds["validation"] = time.perf_counter() - searched
+        return findings
 
-    def _search(self, warnings: list[str]) -> tuple[shga.Result, Solutions]:
-        spec, objective = self.config.search, Objective(self.space, self.ensemble.target)
-        batches = (
-            spec.method == "adaptive"
-            and len(self.space.rows.y) * len(self.space.rows.prefix) >= _ROWS_FOR_THREADS
-        )
-        self.progress.say("iteration  population  solutions  evaluations  efficiency")
-        printed = 0
-        with self.progress.bar("Search", spec.budget, "eval") as bar:
-
-            def counted(genomes: Floats) -> Floats:
-                bar.update(len(genomes))
-                return objective(genomes)
-
-            def report(so_far: shga.Result) -> None:
-                nonlocal printed
-                for row in so_far.history[printed:]:
-                    self.progress.say(
-                        f"{row.iteration:9}  {row.population:10,}  {row.solutions:9,}  "
-                        f"{row.evaluations:11,}  {row.efficiency_percent:9.1f}%"
-                    )
-                printed, bar.n = len(so_far.history), so_far.nfev
-
-            try:
-                search = maximize(
-                    counted, self.space.genes, spec.method, spec.budget, spec.seed, callback=report,
-                    workers=self.workers.count if batches else 1, checkpoint=self.checkpoint.search,
-                )  # fmt: skip
-            except shga.CheckpointError as error:
-                raise InputError(f"{error}, or use --overwrite") from None
+    def _search(self) -> tuple[shga.Result, Solutions]:
+        spec = self.config.search
+        cores = self.workers.count
+        objective = Objective(self.space, self.ensemble.target)
+        search = searching.search(objective, spec, cores, self.checkpoint.search, self.progress)
         seed = stream(spec.seed, Stream.SADDLES)
-        solutions = select(
-            objective, search.xl, search.funl, seed, self.workers.count, self.progress
-        )
+        solutions = select(objective, search.xl, search.funl, seed, cores, self.progress)
         if not len(solutions.r):
             self.checkpoint.remove()
-            raise InputError(self._why_nothing(search.fun))
+            raise InputError(searching.why_nothing(self.space, search.fun))
         if not solutions.passed:
-            warnings.append(
+            self.warnings.append(
                 "no maximum passed the saddle filter, so the best point found is shown. Raise "
                 "search.budget"
             )
         return search, solutions
 
-    def _why_nothing(self, best: float) -> str:
-        if -1 <= best <= 0:
-            return f"no region has a {self.space.sign} correlation with Y. Set search.sign: either"
-        return (
-            f"the search found no region with a spread between models that meets region.size "
-            f"{list(self.space.size)}. Widen region.size, or raise search.budget"
+    def _infer(self, search: shga.Result, solutions: Solutions) -> Findings:
+        config = self.config
+        ensemble = self.ensemble
+        domain = self.space.domain
+        families = find_families(ensemble, [domain], config.family_rule)
+        leave_out = (config.validation or ValidationSpec()).leave_out
+        folds, about_folds = choose_folds(ensemble.target, families.labels, leave_out)
+        if config.validation or ensemble.observations:
+            self.warnings += [*families.warnings, *about_folds]
+
+        lens = Lens(self.space, bank.draw(self.space, config.search.seed))
+        evidence = Evidence(lens.models.regions, ensemble.target, families.labels, self.space.sign)
+        test = self._test(evidence, families.count, solutions)
+        searched_folds = self._search_folds(folds)
+        forecaster = Forecaster.validated(lens, folds, config.predictor.share)
+
+        variability = Variability.of(ensemble.members, domain)
+        share = None if variability is None else noise_share(forecaster, variability)
+        self.warnings += noise_warnings(share or 0.0)
+        projection, regions = self._project(forecaster, variability, solutions)
+        return Findings(
+            ensemble=ensemble,
+            space=self.space,
+            search=search,
+            solutions=solutions,
+            families=families,
+            forecaster=forecaster,
+            baselines={name: folds.held_out(fit, lens.models) for name, fit in BASELINES.items()},
+            probability=evidence.probability(self.space, lens.bank),
+            significance=test,
+            searched_folds=searched_folds,
+            variability=variability,
+            noise_share=share,
+            projection=projection,
+            by_region=regions,
+            warnings=[*ensemble.warnings, *self.warnings],
         )
 
-    def _validate(self, warnings: list[str]) -> tuple[Any, Any]:
-        if (spec := self.config.validation) is None:
+    def _test(self, evidence: Evidence, families: int, solutions: Solutions) -> Significance | None:
+        spec = self.config.validation
+        if spec is None:
+            return None
+        if not spec.permutations:
+            self.warnings.append("no significance test: validation.permutations is 0")
+            return None
+        orders = Orders.of(families, spec.permutations, self.config.search.seed)
+        return significance(evidence, orders, solutions.x.T)
+
+    def _search_folds(self, folds: Folds) -> SearchedFolds | None:
+        spec = self.config.validation
+        if spec is None:
+            return None
+        if not folds.are_enough:
+            self.warnings.append(
+                f"too few models for cross-validation: a fold would keep {folds.fewest_left}, and "
+                f"its search needs {limits.MIN_MODELS}"
+            )
+            return None
+        search = self.config.search
+        budget = spec.budget or default_budget(search.budget, folds.count)
+        searches = FoldSearches(self.space, folds, search.method, budget, search.seed)
+        self._complete(searches)
+        found = searches.gather(self.checkpoint.answers)
+        if found.without_region:
+            self.warnings.append(
+                f"in {found.without_region} of {folds.count} folds the search found no region. "
+                "There `skill` and `consensus_skill` count the other models' mean as the "
+                "prediction. Check search.sign and region.size, or raise validation.budget"
+            )
+        return found
+
+    def _complete(self, searches: FoldSearches) -> None:
+        """Run the searches whose answers the checkpoint lacks."""
+        tasks = searches.tasks()
+        left = [task for task in tasks if task not in self.checkpoint.answers]
+        if not left:
+            return
+        self.progress.say(
+            f"Validating with {len(left)} more searches of {searches.budget:,} evaluations"
+        )
+        bar = self.progress.bar("Validation", len(tasks), "search", len(tasks) - len(left))
+        is_long = len(left) * searches.budget > _EVALUATIONS_FOR_PROCESSES
+        try:
+            with bar, closing(self.workers.each(searches, left, processes=is_long)) as arriving:
+                for task, answer in arriving:
+                    self.checkpoint.record(task, answer)
+                    bar.update(1)
+        finally:
+            self.checkpoint.save()
+
+    def _project(
+        self, forecaster: Forecaster, variability: Variability | None, solutions: Solutions
+    ) -> tuple[Projection | None, ByRegion | None]:
+        ensemble = self.ensemble
+        if not ensemble.observations:
             return None, None
-        ensemble, search, answers = self.ensemble, self.config.search, self.checkpoint.answers
-        groups = np.arange(len(ensemble.models))
-        if spec.leave_out == "family":
-            groups = np.unique(ensemble.declared_families, return_inverse=True)[1]
-        repeats = Repeats(
-            self.space,
-            ensemble.target,
-            groups,
-            spec.permutations,
-            search.method,
-            spec.budget or 30_000,
-            search.seed,
-        )
-        tasks = repeats.fold_tasks() + repeats.shuffle_tasks()
-        if left := [task for task in tasks if task not in answers]:
-            self.progress.say(
-                f"Validating with {len(left)} more searches of {repeats.budget:,} evaluations"
-            )
-            bar = self.progress.bar("Validation", len(tasks), "search", len(tasks) - len(left))
-            try:
-                with (
-                    bar,
-                    closing(
-                        self.workers.each(
-                            repeats, left, processes=len(left) * repeats.budget > 500_000
-                        )
-                    ) as arriving,
-                ):
-                    for task, answer in arriving:
-                        self.checkpoint.record(task, answer)
-                        bar.update(1)
-            finally:
-                self.checkpoint.save()
-        test = validation.significance(repeats, answers)
-        warnings += filter(None, (repeats.why_no_shuffles(), repeats.why_no_folds()))
-        if test is None and repeats.shuffle_tasks():
-            warnings.append(
-                "no significance test: some repeated searches found no allowed region. Raise "
-                "validation.budget"
-            )
-        return test, validation.cross_validation(repeats, answers)
-
-
-def _projection_warnings(projection: Projection) -> list[str]:
-    warnings = []
-    if count := int(projection.outside.sum()):
-        best = ", the best among them" if projection.outside[0] else ""
-        warnings.append(
-            f"the observation lies outside the models' range in {count} of "
-            f"{len(projection.outside)} "
-            f"regions{best}. There the projection extrapolates, and its interval does not "
-            "allow for that"
-        )
-    if projection.consensus is None:
-        warnings.append(
-            "without cross-validation the projection is the best region's textbook one, which "
-            "is optimistic"
-        )
-    return warnings
+        projection = project(forecaster, ensemble.observations, variability)
+        regions = by_region(self.space.domain, solutions, ensemble.target, projection, variability)
+        self.warnings += projection.warnings + regions.warnings
+        self.warnings += unmeasured_noise(ensemble.frame.statistic, variability)
+        return projection, regions

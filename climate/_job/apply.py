@@ -1,160 +1,88 @@
-"""Test stored regions, unchanged, on another ensemble."""
+"""`apply`: use a stored result on another ensemble, or on a new observation."""
 
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .._config.schema import Config
-from .._core import names
-from .._core.ensemble import Ensemble
-from .._core.errors import InputError, listing
-from .._core.grid import DIMS, wrap
-from .._core.types import Bools, Floats
-from .._inference.regression import Line, p_value
-from .._read import units
-from .._regions.domain import Domain
-from .._regions.plain import Region, correlation
+from .._config.parse import load_config, load_observation_config
+from .._core.errors import InputError
+from .._core.files import replacing
+from .._core.progress import Progress
+from .._read.ensemble import read_ensemble
+from .._read.new_fields import read_observations
+from .._results import store, verdict, verdict_format_1
 from .._results.record import Record
+from . import predict
+from .transfer import transfer
 
 FORMAT_VERSION = 1
+TABLE = "applied.csv"
+SUMMARY = "applied.json"
+_ROWS_SHOWN = 10
+_SKILLS = {
+    "headline_skill": "the headline predictor",
+    "skill": "the best region",
+    "consensus_skill": "the consensus",
+}
 
 
 def apply(
-    record: Record, ensemble: Ensemble, config: Config
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Each region's r in the new ensemble, and how well the stored lines predict its Y."""
-    _check_comparable(record, ensemble, config)
-    domain, y = Domain.of(ensemble), ensemble.target
-    points, in_old = _in_stored_frame(record, domain)
-    if not in_old.any():
-        raise InputError("the new ensemble has no cell inside the stored domain")
-    x, cells = np.full((len(record), len(y)), np.nan), np.zeros(len(record), int)
-    for rank in range(len(record)):
-        mask = in_old & _region(record, rank).holds(points, record.periodic)
-        cells[rank] = mask.sum()
-        if cells[rank]:
-            x[rank] = domain.reduce(domain.values, mask)
-    r = correlation(x.T, y)
-    if np.isnan(r).all():
+    result: Path, config_path: Path, output: Path | None, overwrite: bool, progress: Progress
+) -> None:
+    """Write applied.csv and applied.json, and say what they hold."""
+    record = store.read_record(result)
+    frame = predict.frame_of(record)
+    observed = load_observation_config(config_path, frame)
+    if observed is None:
+        config = load_config(config_path)
+        folder = _free(output or config.output, overwrite)
+        table, summary = transfer(record, read_ensemble(config, progress)[0], config)
+        lines = _on_transfer(summary, len(table))
+    else:
+        folder = _free(output or observed.output, overwrite)
+        observations, on_reading = read_observations(observed.observations, frame, progress)
+        table, projection, warnings = predict.observe(record, observations)
+        summary = {"projection": projection, "warnings": on_reading + warnings}
+        lines = _on_projection(record, projection)
+
+    _write(folder, table, {"format_version": FORMAT_VERSION} | summary)
+    for warning in summary["warnings"]:
+        progress.warn(warning)
+    progress.say(table.head(_ROWS_SHOWN).to_string(index=False, float_format="{:.4g}".format))
+    progress.say("\n".join(["", *lines, f"Wrote {folder / TABLE} and {SUMMARY}"]))
+
+
+def _free(folder: Path | None, overwrite: bool) -> Path:
+    folder = folder or Path("results")
+    if not overwrite and ((folder / TABLE).exists() or (folder / SUMMARY).exists()):
         raise InputError(
-            "no stored region holds a cell of the new ensemble. Set a finer domain.resolution"
+            f"{folder} already holds {TABLE}. Use --overwrite, or choose another --output"
         )
-    table = pd.DataFrame(
-        {"rank": range(len(record)), "stored_r": record["r"], "r": r, "p": p_value(r, len(y))}
-    )
-    table["stored_cells"], table["cells"], table["cluster"] = (
-        record.solutions["cells"],
-        cells,
-        record["cluster"],
-    )
-    warnings = list(ensemble.warnings)
-    if lost := int(np.isnan(r).sum()):
-        warnings.append(f"{lost} region(s) hold no cell, or no spread, in the new ensemble")
-    if shared := [
-        name for name in ensemble.models if names.key(name) in map(names.key, record.models)
-    ]:
-        warnings.append(
-            f"{listing(shared)}: also in the stored ensemble, so this test is not independent "
-            "of the search"
-        )
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "models": len(y),
-        "model_names": list(ensemble.models),
-        "best_r": None if np.isnan(r[0]) else float(r[0]),
-        "median_r": float(np.nanmedian(r)),
-        "warnings": warnings,
-    }
-    return table, summary | _skill(record, ensemble, x, warnings)
+    return folder
 
 
-def _check_comparable(record: Record, ensemble: Ensemble, config: Config) -> None:
-    old, new = record.grid, ensemble.grid
-    if (old.dims, old.pressure) != (new.dims, new.pressure):
-        raise InputError(
-            f"the stored regions lie in ({old.describe()}), and the new ensemble has other axes "
-            f"({new.describe()})"
-        )
-    now = {
-        "share": int(config.predictor.share),
-        "weight": ensemble.weight,
-        "reduce": ensemble.reduce,
-    }
-    for key, value in now.items():
-        if record.data.attrs[key] != value:
-            stored = bool(record.data.attrs[key]) if key == "share" else record.data.attrs[key]
-            raise InputError(
-                f"the regions were found with predictor.{key}: {stored}. Set the same here"
-            )
+def _write(folder: Path, table: pd.DataFrame, summary: dict[str, Any]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    with replacing(folder / TABLE) as table_draft, replacing(folder / SUMMARY) as summary_draft:
+        store.write_csv(table_draft, table)
+        store.write_json(summary_draft, summary)
 
 
-def _region(record: Record, rank: int) -> Region:
-    shape = "form" if "form" in record.data else "half_width"
-    return Region(record["center"][rank], **{shape: record[shape][rank]})
-
-
-def _in_stored_frame(record: Record, domain: Domain) -> tuple[Floats, Bools]:
-    """The new cells' midpoints, and which of them lie in a cell of the stored domain."""
-    points, inside = domain.points.copy(), np.ones(len(domain.points), bool)
-    index: dict[str, Any] = dict.fromkeys(DIMS, 0)
-    for column, (name, axis) in enumerate(record.grid.axes.items()):
-        if name == "lon":
-            points[:, column] = wrap(points[:, column], axis.edges[0, 0])
-        index[name] = (np.searchsorted(axis.edges[:, 0], points[:, column], "right") - 1).clip(0)
-        low, high = axis.edges[index[name]].T
-        inside &= (low <= points[:, column]) & (points[:, column] <= high)
-    return points, inside & record.kept[tuple(index.values())]
-
-
-def _skill(record: Record, ensemble: Ensemble, x: Floats, warnings: list[str]) -> dict[str, float]:
-    """1 - MSE / MSE of the stored models' mean, for lines that are not fitted again."""
-    changes = [
-        units.conversion(new.units or old.units, old.units or new.units)
-        for old, new in (
-            (record.label("x"), ensemble.x_label),
-            (record.label("y"), ensemble.y_label),
-        )
+def _on_transfer(summary: dict[str, Any], regions: int) -> list[str]:
+    lines = [
+        f"On {summary['models']} models, the median r of the {regions} regions is "
+        f"{summary['median_r']:.3f}."
     ]
-    old, new = record.grid.axes, ensemble.grid.axes
-    other_grid = not all(
-        np.isclose(np.median(old[n].widths), np.median(new[n].widths), 0.01) for n in old
-    )
-    by_cell = (ensemble.reduce == "mean") == bool(
-        record.data.attrs["share"]
-    ) and ensemble.weight != "volume"
-    if changes[0] is None or changes[1] is None or (other_grid and by_cell):
-        warnings.append(
-            "X or Y is not on the stored scale (other units, or other cells), so the stored lines "
-            "are not tested"
-        )
-        return {}
-    x = _on_stored_scale("X", x, record["x"], changes[0], warnings)
-    y = _on_stored_scale("Y", ensemble.target, record["y"], changes[1], warnings)
-    each = np.array(
-        [Line.fit(stored, record["y"])(row) for stored, row in zip(record["x"], x, strict=True)]
-    )
-    predictions = {"skill": each[0], "consensus_skill": np.nanmean(each, axis=0)}
-    baseline = np.mean((y - record["y"].mean()) ** 2)
-    return {
-        name: float(1 - np.mean((p - y) ** 2) / baseline)
-        for name, p in predictions.items()
-        if np.isfinite(p).all()
-    }
+    for key, who in _SKILLS.items():
+        if key in summary:
+            lines.append(f"Without being fitted again, {who} has a skill of {summary[key]:.2f}.")
+    return lines
 
 
-def _on_stored_scale(
-    name: str, new: Floats, old: Floats, change: tuple[float, float], warnings: list[str]
-) -> Floats:
-    """Between K and degC a temperature takes the offset, and a difference of two does not."""
-    factor, offset = change
-    new = new * factor
-    gap = np.nanmean(old) - np.nanmean(new)
-    shifts = abs(gap - offset) < abs(gap)
-    new = new + offset * shifts
-    if offset:
-        kind = "an absolute temperature" if shifts else "a temperature difference"
-        warnings.append(f"{name} is in other units than the stored one, and is taken as {kind}")
-    if (np.abs(new.mean(axis=-1) - old.mean(axis=-1)) > 10 * old.std(axis=-1)).mean() > 0.5:
-        warnings.append(f"{name} lies far from the stored {name}. Check its units and definition")
-    return new
+def _on_projection(record: Record, projection: dict[str, Any]) -> list[str]:
+    units = record.label("y").units
+    if not record.holds_models:
+        return [verdict_format_1.on_projection(projection, units)]
+    lines = verdict.on_projection(projection, units, "members" in record.data)
+    return [f"The stored verdict: {verdict.verdict(record)[0]}", *lines]

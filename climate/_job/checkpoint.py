@@ -1,8 +1,8 @@
 """The checkpoint of a run: `checkpoint/` in the output folder, removed when the run is complete.
 
 `run.json` holds the format version, what identifies the problem, and the answers of the finished
-repeated searches, whose random streams follow from the seed and the task's name. `search.npz` is
-the optimizer's own checkpoint.
+folds, whose random streams follow from the seed and the task's name. `search.npz` is the
+optimizer's own checkpoint. Of format 1 only the search is kept: its folds ignored families.
 """
 
 import hashlib
@@ -15,12 +15,23 @@ from typing import Any
 
 import numpy as np
 
-from .._config.schema import Config
+from .._config.schema import Config, RegionSpec, SearchSpec, ValidationSpec
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError
 from .._core.files import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_FILES = "the input files"
+_AS_READ = "the input as read (predictor, target, models, domain or observation)"
+_SECTIONS = {"region": RegionSpec, "search": SearchSpec, "validation": ValidationSpec}
+#: What a key means where a stored problem lacks it.
+_DEFAULTS = {"models.families": "auto"} | {
+    f"{name}.{key}": json.loads(json.dumps(value))
+    for name, section in _SECTIONS.items()
+    for key, value in asdict(section()).items()
+}
+#: Format 1 had other defaults for these, and its validation is done again.
+_FREE_IN_FORMAT_1 = ("validation.permutations", "validation.leave_out", "validation.budget")
 _SECONDS_BETWEEN_SAVES = 1.0
 
 
@@ -39,23 +50,34 @@ def identify(config: Config, ensemble: Ensemble, checksums: dict[str, str]) -> d
         fractions, exponents = np.frexp(np.nan_to_num(array, nan=np.pi))
         digest.update(fractions.astype("<f4").tobytes() + exponents.astype("<i4").tobytes())
     problem: dict[str, Any] = {
-        "the input files": hashlib.sha256("".join(checksums.values()).encode()).hexdigest(),
-        "the input as read (predictor, target, models, domain or observation)": digest.hexdigest(),
+        _FILES: hashlib.sha256("".join(checksums.values()).encode()).hexdigest(),
+        _AS_READ: digest.hexdigest(),
+        "models.families": config.family_rule,
         "validation": bool(config.validation),
     }
-    for name in ("region", "search", "validation"):
+    for name in _SECTIONS:
         if section := getattr(config, name):
             problem |= {f"{name}.{key}": value for key, value in asdict(section).items()}
     return dict(json.loads(json.dumps(problem)))
 
 
-def require_same(stored: dict[str, Any], problem: dict[str, Any]) -> None:
+def require_same(stored: dict[str, Any], problem: dict[str, Any], version: int) -> None:
+    """Refuse to go on with another problem than the stored one, whose format is `version`."""
     for key, value in problem.items():
-        if stored.get(key) != value and key != "validation.leave_out":
-            change = "" if key.startswith("the") else f" from {stored.get(key)} to {value}"
-            raise InputError(
-                f"cannot resume: {key} changed{change}. Undo that, or start again with --overwrite"
-            )
+        before = stored.get(key, _DEFAULTS.get(key))
+        if before == value or (version == 1 and _is_free_in_format_1(key, value)):
+            continue
+        change = "" if key in (_FILES, _AS_READ) else f" from {before} to {value}"
+        raise InputError(
+            f"cannot resume: {key} changed{change}. Undo that, or start again with --overwrite"
+        )
+
+
+def _is_free_in_format_1(key: str, value: Any) -> bool:
+    """Declared families are part of the input as read, so format 1 has checked them there."""
+    if key == "models.families":
+        return bool(value == "declared")
+    return key in _FREE_IN_FORMAT_1 and value == _DEFAULTS[key]
 
 
 class Checkpoint:
@@ -81,7 +103,8 @@ class Checkpoint:
         path = self._folder / "run.json"
         try:
             stored = json.loads(path.read_text())
-            newer = int(stored["format_version"]) > FORMAT_VERSION
+            version = int(stored["format_version"])
+            newer = version > FORMAT_VERSION
             if not newer and stored["sha256"] != _digest(stored["problem"], stored["answers"]):
                 raise ValueError("its checksum is wrong")
         except (OSError, ValueError, KeyError, TypeError) as error:
@@ -90,8 +113,9 @@ class Checkpoint:
             ) from None
         if newer:
             raise InputError(f"the checkpoint {path} is from a later release. Upgrade shga-climate")
-        require_same(stored["problem"], problem)
-        self._problem, self.answers = problem, stored["answers"]
+        require_same(stored["problem"], problem, version)
+        self._problem = problem
+        self.answers = stored["answers"] if version > 1 else {}
 
     def record(self, task: str, answer: Any) -> None:
         self.answers[task] = answer

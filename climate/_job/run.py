@@ -17,9 +17,10 @@ from .._read.cache import checksums
 from .._results.assemble import assemble
 from .._results.record import Record
 from .._results.store import read_record, write_data
-from .analysis import Analysis, space_of
+from .analysis import Analysis
 from .checkpoint import Checkpoint, identify, require_same
 from .folder import Folder, locked
+from .searching import space_of
 from .workers import Workers, open_workers
 
 Reader = Callable[[Workers], tuple[Ensemble, list[Path]]]
@@ -54,7 +55,9 @@ def run(config: Config, read: Reader, options: Options) -> Record:
             progress.say("Resuming from the checkpoint")
         elif folder and options.resume and not options.overwrite and folder.has_result():
             record = read_record(folder.path)
-            require_same(json.loads(record.data.attrs["problem"]), problem)
+            require_same(
+                json.loads(record.data.attrs["problem"]), problem, record.summary["format_version"]
+            )
             progress.say("This run is already complete")
             return record
         else:

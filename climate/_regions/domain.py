@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from .._core.ensemble import Ensemble, Observation
+from .._core.ensemble import Ensemble
 from .._core.errors import InputError
 from .._core.grid import DIMS, Grid, widest_gap
 from .._core.types import Bools, Floats, Ints, Range
 
+ROUNDING = 1e-13  # values that differ by less than this share are the same
 _BRIDGED_GAP = 60.0  # degrees of longitude without cells that still count as circling the globe
 
 
@@ -22,38 +23,57 @@ class Domain:
     kept: Bools
     areas: Floats  #: (lat, lon)
     values: Floats  #: (model, cell)
-    weights: Floats  #: what multiplies a value in X
-    shares: Floats  #: of the kept cells' volume
+    weight: str  #: what multiplies a value in X: "volume", "area" or "none"
     mean: bool  #: X is divided by the sum of the weights
     periodic: bool  #: longitude differences are taken the short way round
-    observation: Observation | None = None  #: by cell
+    turn: Ints  #: for each longitude of `grid`, its index in the grid that was read
 
     @classmethod
     def of(cls, ensemble: Ensemble) -> Self:
         """A global grid is turned so that its seam lies where there are no cells."""
-        grid, order, periodic = ensemble.grid, np.arange(ensemble.kept.shape[2]), False
+        grid = ensemble.grid
+        turn = np.arange(ensemble.kept.shape[2])
+        periodic = False
         if grid.lon is not None and grid.lon.circles_globe():
             start, gap = widest_gap(grid.lon.centres[ensemble.kept.any(axis=(0, 1))])
-            periodic = gap <= _BRIDGED_GAP + grid.lon.widths.max()
+            periodic = bool(gap <= _BRIDGED_GAP + grid.lon.widths.max())
             if not periodic:
-                lon, order = grid.lon.rotated(start - 1e-6)
+                lon, turn = grid.lon.rotated(start - 1e-6)
                 grid = replace(grid, lon=lon)
-        kept = ensemble.kept[..., order]
-        k, j, i = np.nonzero(kept)
-        cells = k, j, order[i]
-        volumes = ensemble.grid.measure("volume", ensemble.areas)[cells]
-        seen = ensemble.observations[0] if ensemble.observations else None
+        kept = ensemble.kept[..., turn]
         return cls(
-            grid,
-            kept,
-            ensemble.areas[:, order],
-            np.ascontiguousarray(ensemble.predictor[:, k, j, order[i]]),
-            ensemble.grid.measure(ensemble.weight, ensemble.areas)[cells],
-            volumes / volumes.sum(),
-            ensemble.reduce == "mean",
-            bool(periodic),
-            seen and Observation(seen.name, seen.values[cells], seen.uncertainty[cells]),
+            grid=grid,
+            kept=kept,
+            areas=ensemble.areas[:, turn],
+            values=_gather(ensemble.predictor, kept, turn),
+            weight=ensemble.weight,
+            mean=ensemble.reduce == "mean",
+            periodic=periodic,
+            turn=turn,
         )
+
+    def gather(self, fields: Floats) -> Floats:
+        """(..., depth, lat, lon) fields on the grid that was read, as (..., cell)."""
+        return _gather(fields, self.kept, self.turn)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """What multiplies each cell's value in X."""
+        return self.grid.measure(self.weight, self.areas)[self.kept]
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each cell's share of the kept cells' volume."""
+        volumes = self.grid.measure("volume", self.areas)[self.kept]
+        return np.asarray(volumes / volumes.sum())
+
+    @cached_property
+    def model_mean(self) -> Floats:
+        return np.asarray(self.values.mean(axis=0))
+
+    def anomalies(self, fields: Floats) -> Floats:
+        """(..., cell) `fields` less the mean of the models."""
+        return fields - self.model_mean
 
     @cached_property
     def indices(self) -> dict[str, Ints]:
@@ -69,15 +89,33 @@ class Domain:
     @cached_property
     def box(self) -> tuple[Floats, Floats]:
         """The corner and the sides of the kept cells' bounding box."""
-        low, span = self.points.min(axis=0), np.ptp(self.points, axis=0)
+        corner = self.points.min(axis=0)
+        spans = np.ptp(self.points, axis=0)
         if self.periodic:
-            low[0], span[0] = -180, 360
-        return low, span
+            corner[0] = -180
+            spans[0] = 360
+        return corner, spans
 
     @cached_property
     def free(self) -> Ints:
         """The axes along which the cells differ. Only these have genes."""
         return np.flatnonzero(self.box[1] > 0)
+
+    @cached_property
+    def unit_points(self) -> Floats:
+        """The cells' midpoints in the unit cube: (cell, free axis)."""
+        corner, spans = self.box
+        return (self.points - corner)[:, self.free] / spans[self.free]
+
+    @cached_property
+    def neighbours(self) -> Ints:
+        """The (2, pair) cells that lie next to each other along some axis."""
+        numbers = np.full(self.kept.shape, -1)
+        numbers[self.kept] = np.arange(len(self.shares))
+        before = [np.delete(numbers, -1, axis).ravel() for axis in range(numbers.ndim)]
+        after = [np.delete(numbers, 0, axis).ravel() for axis in range(numbers.ndim)]
+        pairs = np.array([np.concatenate(before), np.concatenate(after)])
+        return pairs[:, (pairs >= 0).all(axis=0)]
 
     def reduce(self, fields: Floats, mask: Bools) -> Floats:
         """X: the weighted mean or sum of (..., cell) `fields` over a region."""
@@ -89,16 +127,20 @@ class Domain:
         """Refuse a domain in which no search could succeed."""
         if len(self.shares) < 2:
             raise InputError("only one cell is left, so there are no regions to choose from")
-        if (np.ptp(self.values, axis=0) <= 1e-13 * np.abs(self.values[0])).all():
+        if (np.ptp(self.values, axis=0) <= ROUNDING * np.abs(self.values[0])).all():
             raise InputError(
                 "the predictor is the same in every model, so it cannot correlate with Y"
             )
         ordered = np.sort(self.shares)
-        if not (
-            (np.cumsum(ordered) <= size[1] + 1e-12) & (np.cumsum(ordered[::-1]) >= size[0] - 1e-12)
-        ).any():
+        least = np.cumsum(ordered)  # that 1, 2, 3, ... cells can hold
+        most = np.cumsum(ordered[::-1])
+        if not ((least <= size[1] + 1e-12) & (most >= size[0] - 1e-12)).any():
             raise InputError(
                 f"no region can meet region.size {list(size)}: one cell holds from "
-                f"{ordered[0]:.3g} "
-                f"to {ordered[-1]:.3g} of the domain"
+                f"{ordered[0]:.3g} to {ordered[-1]:.3g} of the domain"
             )
+
+
+def _gather(fields: Floats, kept: Bools, turn: Ints) -> Floats:
+    depth, lat, lon = np.nonzero(kept)
+    return np.ascontiguousarray(fields[..., depth, lat, turn[lon]])

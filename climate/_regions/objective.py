@@ -1,4 +1,4 @@
-"""The function that is maximized."""
+"""The regions to choose from, and the function that is maximized over them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._core.types import Floats, Ints, Range
+from .._core.types import Bools, Floats, Ints, Range
 from . import kernel
 from .domain import Domain
-from .plain import gene_count
-from .rows import Rows, build_rows
+from .rows import Layout
+from .shapes import Shape
 
 SIGNS = {"positive": 1, "negative": -1, "either": 0}
+_REGIONS_AT_ONCE = 256  # their sums stay in the processor's cache
+_SUM_ROUNDING = 1e-14  # of a prefix sum, as a share of all that went into the sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,41 +22,100 @@ class Space:
     """The regions to choose from, and which sign of r is good. It knows nothing of Y."""
 
     domain: Domain
-    shape: str
+    shape: Shape
     size: Range
     sign: str
 
     @property
     def genes(self) -> int:
-        return gene_count(self.shape, len(self.domain.free))
+        return self.shape.gene_count(len(self.domain.free))
 
     @cached_property
-    def rows(self) -> Rows:
-        return build_rows(self.domain)
+    def layout(self) -> Layout:
+        return Layout(self.domain)
+
+    @cached_property
+    def model_prefix(self) -> Floats:
+        """The models' prefix sums. Taking off each cell's mean keeps them small, and r as it is."""
+        return self._prefix(self.domain.anomalies(self.domain.values))
+
+    @cached_property
+    def noise(self) -> float:
+        """A spread of the models' totals below this is rounding."""
+        magnitudes = np.abs(self.domain.anomalies(self.domain.values)) @ self.domain.weights
+        return _SUM_ROUNDING * float(magnitudes.max())
+
+    def _prefix(self, fields: Floats) -> Floats:
+        return self.layout.prefix_sums(fields * self.domain.weights)
+
+    def sums(self, genomes: Floats, prefix: Floats) -> Floats:
+        """What `kernel.totals` gives for the regions of these genomes."""
+        cuts = self.shape.cuts(genomes, len(self.domain.free))
+        if len(cuts) <= _REGIONS_AT_ONCE:
+            return kernel.totals(cuts, self.layout.rows, prefix)
+        batches = np.split(cuts, range(_REGIONS_AT_ONCE, len(cuts), _REGIONS_AT_ONCE))
+        return np.vstack([kernel.totals(batch, self.layout.rows, prefix) for batch in batches])
+
+    def sizes(self, genomes: Floats) -> Floats:
+        """Each region's share of the volume."""
+        return self.sums(genomes, self.model_prefix[:1])[:, 0]
+
+    def stretched(self, genomes: Floats, factors: Floats) -> Floats:
+        """The genomes of the same regions, with all their lengths multiplied by `factors`."""
+        axes = len(self.domain.free)
+        stretched = genomes.copy()
+        stretched[:, -axes:] *= factors[:, None] ** self.shape.extent_power
+        return stretched
+
+    def totals(self, genomes: Floats, fields: Floats) -> Floats:
+        """The (field, region) weighted sums of (field, cell) `fields`."""
+        sums = self.sums(genomes, self._prefix(fields))
+        return sums[:, 1 : len(fields) + 1].T
+
+    def paint(self, genomes: Floats, amounts: Floats) -> Floats:
+        """For each cell, the sum of `amounts` over the regions that hold it."""
+        cuts = self.shape.cuts(genomes, len(self.domain.free))
+        steps = kernel.paint(cuts, amounts, self.layout.rows, self.layout.position_count)
+        return self.layout.at_cells(steps)
+
+    def allows(self, sizes: Floats, rounding: float = kernel.SIZE_ROUNDING) -> Bools:
+        """Which shares of the volume belong to a region that has cells and meets the limits."""
+        return (sizes > 0) & (sizes >= self.size[0] - rounding) & (sizes <= self.size[1] + rounding)
 
     def merit(self, r: Floats) -> Floats:
         """r, turned so that more is better."""
-        return np.abs(r) if self.sign == "either" else SIGNS[self.sign] * r
+        return merit(r, self.sign)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "rows"}
+        """The prefix sums are quicker to make again than to send."""
+        return {name: value for name, value in vars(self).items() if name != "model_prefix"}
+
+
+def merit(r: Floats, sign: str) -> Floats:
+    """r, turned so that more is better for the wanted `sign`."""
+    return np.abs(r) if sign == "either" else SIGNS[sign] * r
 
 
 class Objective:
     """Maps (n, genes) genomes to scores, for the Y of some or all of the models."""
 
     def __init__(self, space: Space, y: Floats, models: Ints | None = None) -> None:
-        self.space, self.y = space, y
+        self.space = space
+        self.y = y
         self.models = np.arange(len(y)) if models is None else models
         centred = y - y.mean()
-        self._arguments = (
-            space.rows,
-            space.shape == "box",
+        self._prefix = space.model_prefix
+        self._axes = len(space.domain.free)
+        self._scoring = (
             np.array(space.size, float),
-            self.models + 1,
-            centred / np.sqrt((centred**2).sum()),
+            self.models + 1,  # lane 0 holds the volume
+            centred / np.linalg.norm(centred),
             SIGNS[space.sign],
+            space.noise,
         )
 
     def __call__(self, genomes: Floats) -> Floats:
-        return kernel.scores(np.ascontiguousarray(genomes, float), *self._arguments)
+        genomes = np.ascontiguousarray(genomes, float)
+        sums = self.space.sums(genomes, self._prefix)
+        extents = np.ascontiguousarray(genomes[:, -self._axes :])
+        return kernel.scores(sums, extents, *self._scoring)

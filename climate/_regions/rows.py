@@ -2,9 +2,11 @@
 
 A region cuts each row of the grid in one interval, and the interval's total is the difference
 of two prefix sums. The cost of a genome then grows with the rows, not with the cells.
+
+Each row has one *position* in the prefix sums for each of its columns, and one before them.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,73 +15,114 @@ from .domain import Domain
 
 LANES = 12  # numbers summed at once: eleven models and the volume fill three AVX registers
 TILE = 128  # rows that lie close together, and are passed over together
+_EVEN = 1e-13  # columns this close to an even spacing are found by arithmetic
+_LOOKUPS_PER_COLUMN = 4
+_TILE_MARGIN = 1e-6  # keeps rounding from hiding a row at a tile's edge
+_CACHE_LINE = 64  # bytes
 
 
 class Rows(NamedTuple):
-    prefix: Floats  #: (block, position, LANES). Lane 0 is the volume share; the models follow
-    y: Floats  #: each row's place in the unit cube
+    """Where the rows lie in the unit cube. It does not depend on any field's values."""
+
+    y: Floats  #: each row's place
     z: Floats
     first: Floats  #: its first column, and the one past its last
     last: Floats
     offset: Floats  #: position = offset + column
     tiles: Floats  #: for each TILE rows, the middle in y and z, and the reach from there
     x: Floats  #: each column's place
-    lookup: Any  #: the first column at or past each of evenly spaced places; empty if x is even
-    axes: int
+    lookup: Ints  #: the first column at or past each of evenly spaced places; empty if x is even
     periodic: bool
-    noise: float  #: a spread of X below this is rounding
 
 
-def build_rows(domain: Domain) -> Rows:
-    (low, span), free = domain.box, domain.free
-    unit = np.zeros((3, len(domain.shares)))
-    unit[: len(free)] = ((domain.points - low)[:, free] / span[free]).T
-    name = list(domain.grid.axes)[free[0]]
-    column = domain.indices[name] - domain.indices[name].min()
-    centres = domain.grid.axes[name].centres[domain.indices[name].min() :][: column.max() + 1]
-    x = (centres - low[free[0]]) / span[free[0]]
+class Layout:
+    """The rows of a domain, and the way between its cells and their positions."""
 
-    # Cells come row by row, as the free axis that is first here varies fastest.
-    begins = np.append(True, (np.diff(unit[1:], axis=1) != 0).any(axis=0))
-    row, starts = np.cumsum(begins) - 1, np.flatnonzero(begins)
-    first, last = column[starts], np.maximum.reduceat(column, starts) + 1
-    ends = np.cumsum(last - first + 1)
-    offset = ends - 1 - last
+    def __init__(self, domain: Domain) -> None:
+        across = np.zeros((2, len(domain.shares)))
+        across[: len(domain.free) - 1] = domain.unit_points[:, 1:].T
+        column, x = _columns(domain)
 
-    # Taking each cell's mean over the models leaves r as it is, and keeps the sums small.
-    middle = domain.values.mean(axis=0)
-    prefix = _aligned(((len(domain.values) + LANES) // LANES, int(ends[-1]), LANES))
-    position = offset[row] + column + 1
-    prefix[0, position, 0] = domain.shares
-    largest = 0.0
-    for lane, values in enumerate(domain.values, 1):
-        terms = (values - middle) * domain.weights
-        prefix[lane // LANES, position, lane % LANES] = terms
-        largest = max(largest, float(np.add.reduceat(np.abs(terms), starts).max()))
-    for start, end in zip(offset + first, ends, strict=True):
-        np.cumsum(prefix[:, start:end], axis=1, out=prefix[:, start:end])
+        # Cells come row by row, as the first free axis varies fastest.
+        begins_row = np.append(True, (np.diff(across, axis=1) != 0).any(axis=0))
+        first_cells = np.flatnonzero(begins_row)
+        first = column[first_cells]
+        last = np.maximum.reduceat(column, first_cells) + 1
+        ends = np.cumsum(last - first + 1)
+        offset = ends - 1 - last
+        row_of_cell = np.cumsum(begins_row) - 1
+        self._positions = offset[row_of_cell] + column + 1
+        self._stretches = list(map(slice, (offset + first).tolist(), ends.tolist()))
+        self._shares = domain.shares
+        self.position_count = int(ends[-1])
 
-    even = np.abs(x - np.linspace(x[0], x[-1], len(x))).max() < 1e-13
-    lookup = np.searchsorted(x, np.linspace(x[0], x[-1], 0 if even else 4 * len(x)))
-    order, tiles = _tiled(unit[1:, starts])
-    by_row = np.vstack([unit[1:, starts], first, last, offset])[:, order].copy()
-    return Rows(
-        prefix, by_row[0], by_row[1], by_row[2], by_row[3], by_row[4], tiles, x, lookup,
-        len(free), domain.periodic, 1e-12 * largest,
-    )  # fmt: skip
+        places = across[:, first_cells]
+        order, tiles = _tiled(places)
+        self.rows = Rows(
+            y=places[0, order],
+            z=places[1, order],
+            first=first[order].astype(float),
+            last=last[order].astype(float),
+            offset=offset[order].astype(float),
+            tiles=tiles,
+            x=x,
+            lookup=_lookup(x),
+            periodic=domain.periodic,
+        )
+
+    def prefix_sums(self, terms: Floats) -> Floats:
+        """(block, position, LANES) sums along each row of the (field, cell) `terms`.
+
+        Lane 0 of block 0 sums the cells' shares of the volume, and the fields follow.
+        """
+        blocks = len(terms) // LANES + 1
+        prefix = _aligned_zeros((blocks, self.position_count, LANES))
+        prefix[0, self._positions, 0] = self._shares
+        for lane, own in enumerate(terms, 1):
+            prefix[lane // LANES, self._positions, lane % LANES] = own
+        for stretch in self._stretches:
+            np.cumsum(prefix[:, stretch], axis=1, out=prefix[:, stretch])
+        return prefix
+
+    def at_cells(self, steps: Floats) -> Floats:
+        """Each cell's value, from how much the value changes after each position."""
+        return np.cumsum(steps)[self._positions - 1]
+
+
+def _columns(domain: Domain) -> tuple[Ints, Floats]:
+    """Each cell's column, and each column's place in the unit cube."""
+    corner, spans = domain.box
+    along = domain.free[0]
+    name = list(domain.grid.axes)[along]
+    index = domain.indices[name]
+    centres = domain.grid.axes[name].centres[index.min() : index.max() + 1]
+    return index - index.min(), (centres - corner[along]) / spans[along]
+
+
+def _lookup(x: Floats) -> Ints:
+    even = np.abs(x - np.linspace(x[0], x[-1], len(x))).max() < _EVEN
+    count = 0 if even else _LOOKUPS_PER_COLUMN * len(x)
+    return np.searchsorted(x, np.linspace(x[0], x[-1], count))
 
 
 def _tiled(places: Floats) -> tuple[Ints, Floats]:
-    """An order of the rows at (2, row) `places` that makes tiles compact, and their extents."""
-    band = np.unique(places[1], return_inverse=True)[1] // int(TILE**0.5)
-    order = np.lexsort((np.where(band % 2, -places[0], places[0]), band))
+    """An order of the rows at (2, row) `places` that makes tiles compact, and their extents.
+
+    The order snakes to and fro along y, through bands of √TILE levels.
+    """
+    y, z = places
+    level = np.unique(z, return_inverse=True)[1]
+    band = level // int(TILE**0.5)
+    order = np.lexsort((np.where(band % 2, -y, y), band))
     starts = np.arange(0, len(order), TILE)
-    low, high = (f.reduceat(places[:, order].T, starts) for f in (np.minimum, np.maximum))
-    return order, np.hstack([(low + high) / 2, (high - low) / 2 + 1e-6])
+    low = np.minimum.reduceat(places[:, order].T, starts)
+    high = np.maximum.reduceat(places[:, order].T, starts)
+    return order, np.hstack([(low + high) / 2, (high - low) / 2 + _TILE_MARGIN])
 
 
-def _aligned(shape: tuple[int, ...]) -> Floats:
+def _aligned_zeros(shape: tuple[int, ...]) -> Floats:
     """Zeros that begin on a cache line."""
-    raw = np.zeros(int(np.prod(shape)) + 8)
-    skip = -raw.ctypes.data % 64 // 8
-    return raw[skip : skip + len(raw) - 8].reshape(shape)
+    count = int(np.prod(shape))
+    raw = np.zeros(count + _CACHE_LINE)
+    skip = -raw.ctypes.data % _CACHE_LINE // raw.itemsize
+    return raw[skip : skip + count].reshape(shape)

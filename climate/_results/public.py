@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import html
 import os
 from pathlib import Path
@@ -16,110 +17,318 @@ from .._core.errors import InputError
 from .._core.progress import SILENT
 from .._job import run
 from .._job.folder import locked
+from .._job.predict import predict
+from . import tables
 from .record import Record
 from .verdict import verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ROWS_SHOWN = 10
+
 
 class Result:
-    """The regions that a run found, ranked from 0. Made by `run`, `search` and `load_result`."""
+    """The regions that a run found, and what they are worth.
+
+    `run`, `search` and `load_result` make one. Its solutions are ranked from 0, the best first.
+    Clusters are numbered from 0 too, in the order of their best members. In a notebook, a result
+    shows its verdict and its clusters when it is displayed.
+
+    Examples
+    --------
+    Twelve synthetic models, whose fields follow Y in the west:
+
+    >>> import climate, numpy as np, xarray as xr
+    >>> rng = np.random.default_rng(0)
+    >>> y = xr.DataArray(np.linspace(2, 5, 12), {"model": list("ABCDEFGHIJKL")})
+    >>> place = {"lat": np.arange(5.0, 60, 5), "lon": np.arange(5.0, 80, 5)}
+    >>> noise = xr.DataArray(rng.normal(size=(12, 11, 15)), {"model": y.model, **place})
+    >>> field = noise + y * (noise.lon < 25)
+    >>> result = climate.search(field, y, budget=3000)
+    >>> result.summary["significance"]["p"] < 0.05
+    True
+    >>> bool(result.solutions.lon[0] < 25)
+    True
+    >>> found = result.predict(field.sel(model="F", drop=True))
+    >>> bool(found.low < y.sel(model="F") < found.high)
+    True
+    """
 
     def __init__(self, record: Record) -> None:
         self._record = record
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What summary.json holds."""
+        """What summary.json holds: the headline numbers, the families and the warnings."""
         return self._record.summary
 
     @property
     def verdict(self) -> str:
-        """What the result means, in plain words."""
+        """What the result means, in plain words. The first line is the conclusion."""
         return "\n".join(verdict(self._record))
 
     @property
     def solutions(self) -> pd.DataFrame:
-        """What solutions.csv holds."""
+        """What solutions.csv holds: each region's r, size, cluster and place."""
         return self._record.solutions.copy()
 
     @property
     def clusters(self) -> pd.DataFrame:
-        """What clusters.csv holds."""
-        return self._record.clusters.copy()
+        """What clusters.csv holds: each cluster's best member, core and projection."""
+        return tables.clusters(self._record)
 
     @property
     def iterations(self) -> pd.DataFrame:
-        """What iterations.csv holds: the paper's Table 5."""
+        """What iterations.csv holds: the progress of the search, as in the paper's Table 5."""
         return self._record.iterations
 
     @property
     def dataset(self) -> xr.Dataset:
-        """What result.nc holds, but for the masks."""
+        """A copy of what result.nc holds, but for the masks."""
         return self._record.data.copy(deep=True)
 
     @property
     def masks(self) -> xr.DataArray:
-        """All masks: (solution, depth, lat, lon), one byte a cell."""
+        """All masks, as (solution, depth, lat, lon). They take one byte for each cell."""
         return xr.concat([self.mask(rank) for rank in range(len(self._record))], "solution")
 
     def mask(self, rank: int = 0) -> xr.DataArray:
-        """True in the cells of one solution."""
+        """The cells of one solution.
+
+        Parameters
+        ----------
+        rank : int
+            The solution; 0 is the best.
+
+        Returns
+        -------
+        xarray.DataArray of bool, shape (depth, lat, lon)
+            True inside the region. An axis that the field lacks is left out.
+        """
         return self._field(self._record.cells(self._rank(rank)), "mask")
 
     def core(self, cluster: int = 0) -> xr.DataArray:
-        """True in the cells that most members of a cluster share."""
-        return self._field(
-            self._record.core(_index("cluster", cluster, self.summary["clusters"])), "core"
-        )
+        """The cells that more than half of a cluster's members hold.
+
+        If there are none, these are the cells that most members hold.
+
+        Parameters
+        ----------
+        cluster : int
+            The cluster; 0 is that of the best solution.
+
+        Returns
+        -------
+        xarray.DataArray of bool, shape (depth, lat, lon)
+            True inside the core.
+        """
+        number = _index("cluster", cluster, self.summary["clusters"])
+        return self._field(self._record.core(number), "core")
+
+    def predict(self, field: xr.DataArray) -> xr.Dataset:
+        """Predict Y for a new field, with the headline predictor.
+
+        The field counts as exact. For an observation with an uncertainty, use
+        `shga-climate apply`. Gaps and a few wild cells are filled in from the models, and the
+        prediction stays near their range of Y. Each of these gives a warning.
+
+        Parameters
+        ----------
+        field : xarray.DataArray
+            The predictor's variable, on any grid and in any units that can be converted. Along a
+            time axis, the result's period, months and statistic are taken. It may have a
+            dimension `model`. If the predictor had a `minus`, subtract that first.
+
+        Returns
+        -------
+        xarray.Dataset
+            `y`, its standard deviation `sd`, and the ends `low` and `high` of its 90% interval,
+            in the units of Y. They lie along `model` if the field does. Warnings are printed, and
+            kept in the attribute `warnings`. The attribute `predictor` is "headline", or
+            "consensus" for a result of format 1, which lacks the models' fields.
+
+        Raises
+        ------
+        InputError
+            If the field has other axes or units, or covers less than half of the domain.
+        """
+        answer = predict(self._record, field)
+        for warning in answer.attrs["warnings"].splitlines():
+            SILENT.warn(warning)
+        return answer
 
     def recluster(self, cut: float) -> Result:
-        """The same solutions, clustered at another Steinhaus distance."""
+        """Group the same solutions into other clusters.
+
+        Parameters
+        ----------
+        cut : float
+            The mean Steinhaus distance up to which groups are joined: 0 means the same cells,
+            and 1 that no cell is shared.
+
+        Returns
+        -------
+        Result
+            A new result. This one stays as it is.
+        """
         return Result(self._record.with_cut(cut))
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the tables, result.nc, the figures and the report."""
+        """Write the tables, result.nc, the figures and the report.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is created if need be.
+        overwrite : bool
+            Whether to replace a result that is there. Other files are never replaced.
+
+        Raises
+        ------
+        InputError
+            If the folder holds a result and `overwrite` is not set, or cannot be written.
+        """
         with locked(Path(folder).expanduser()) as output:
             output.require_free(overwrite)
             run.write(self._record, output, SILENT)
 
     def plot_distance_map(self, ax: Axes | None = None) -> Axes:
-        """The paper's Fig. 2."""
+        """Draw the ten best solutions as circles, as in the paper's Fig. 2.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot("distance_map", ax)
 
     def plot_region(
         self, rank: int = 0, ax: Axes | None = None, *, view: str | None = None
     ) -> Axes:
-        """One solution. `view` is "map", "lon-depth" or "lat-depth"."""
+        """Draw the cells of one solution.
+
+        Parameters
+        ----------
+        rank : int
+            The solution; 0 is the best.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : {"map", "lon-depth", "lat-depth"}, optional
+            By default, the first of these that the field has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot("region", ax, self._rank(rank), view)
 
     def plot_scatter(self, rank: int = 0, ax: Axes | None = None) -> Axes:
-        """X against Y for one solution, with the fit."""
+        """Draw X against Y for one solution, with the fit and the observation.
+
+        Parameters
+        ----------
+        rank : int
+            The solution; 0 is the best.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot("scatter", ax, self._rank(rank))
 
     def plot_correlation(self, ax: Axes | None = None, *, view: str | None = None) -> Axes:
-        """The cell-by-cell correlation."""
+        """Draw the correlation of each single cell with Y.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : {"map", "lon-depth", "lat-depth"}, optional
+            By default, the first of these that the field has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot("correlation", ax, view)
 
     def plot_consensus(self, ax: Axes | None = None, *, view: str | None = None) -> Axes:
-        """How many solutions hold each cell."""
+        """Draw how many solutions hold each cell.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : {"map", "lon-depth", "lat-depth"}, optional
+            By default, the first of these that the field has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot("consensus", ax, view)
 
     def plot_progress(self, ax: Axes | None = None) -> Axes:
-        """The best r and the number of maxima, against evaluations."""
+        """Draw the best r and the number of maxima against the evaluations.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot("progress", ax)
 
     def plot_null(self, ax: Axes | None = None) -> Axes:
-        """The best r of the shuffled searches, with the real one marked."""
+        """Draw the evidence of the shuffles, with that of the real Y. It needs validation.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot("null", ax)
 
     def plot_skill(self, ax: Axes | None = None) -> Axes:
-        """Predicted against true Y, for the models that were left out."""
+        """Draw predicted against true Y for the models left out. It needs validation.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot("skill", ax)
 
     def plot_projection(self, ax: Axes | None = None) -> Axes:
-        """The distribution of Y before and after the constraint."""
+        """Draw the distribution of Y before and after the constraint. It needs an observation.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self._plot("projection", ax)
 
     def _plot(self, name: str, ax: Axes | None, *arguments: Any) -> Axes:
@@ -136,17 +345,25 @@ class Result:
         return xr.DataArray(values, cf.coordinates(grid, bounds=False), grid.dims, name)
 
     def _head(self) -> pd.DataFrame:
-        return self._record.solutions.head(10)[
-            ["rank", "r", "cells", "size", "cluster", *self._record.grid.axes]
-        ].round(4)
+        columns = ["cluster", "members", "best_rank", "best_r", *self._record.grid.axes]
+        return self._record.clusters.head(_ROWS_SHOWN)[columns].round(4)
 
     def __repr__(self) -> str:
         return f"{self.verdict}\n\n{self._head().to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in verdict(self._record))
-        table = self._head().to_html(index=False)
-        return f'<div class="tex2jax_ignore mathjax_ignore">{paragraphs}{table}</div>'
+        from .._report.render import main_picture
+
+        conclusion, *details = map(html.escape, verdict(self._record))
+        details += [f"Warning: {html.escape(warning)}" for warning in self.summary["warnings"]]
+        picture = base64.b64encode(main_picture(self._record)).decode()
+        parts = [
+            f"<p><strong>{conclusion}</strong></p>",
+            f'<img alt="The best region of each cluster" src="data:image/png;base64,{picture}">',
+            *(f"<p>{line}</p>" for line in details),
+            self._head().to_html(index=False),
+        ]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def _index(what: str, value: int, count: int) -> int:

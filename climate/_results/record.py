@@ -11,16 +11,22 @@ import xarray as xr
 from .._core import cf
 from .._core.ensemble import Label
 from .._core.errors import InputError
-from .._core.grid import Grid, wrap
-from .._core.types import Bools, Floats
+from .._core.grid import Axis, Grid, wrap
+from .._core.types import Bools, Floats, Ints
+from .._inference.families import Families
+from .._inference.skill import Folds
+from .._regions.plain import Region
+from .._regions.shapes import SHAPES
 from .._search import distances
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ITERATION_COLUMNS = ("iteration", "population", "solutions", "evaluations", "efficiency_percent")
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    """A result of any format. `record[name]` gives the values of a variable of result.nc."""
+
     data: xr.Dataset  #: result.nc without `mask`
     packed: Any  #: (solution, bytes): the masks as bits, over the cells of the domain
     summary: dict[str, Any]
@@ -47,6 +53,34 @@ class Record:
     def models(self) -> list[str]:
         return [str(name) for name in self["model_name"]]
 
+    @property
+    def areas(self) -> Floats:
+        """(lat, lon)"""
+        return np.asarray(self["cell_area"].reshape(self.grid.shape[1:]))
+
+    @property
+    def holds_models(self) -> bool:
+        """Format 1 lacks the models' fields, their families and the headline predictor."""
+        return "model_field" in self.data
+
+    @cached_property
+    def folds(self) -> Folds:
+        return Folds(self["y"], self["fold"])
+
+    @property
+    def families(self) -> Families:
+        rule = self.data["family"].attrs["rule"]
+        cut = float(self.data["family_tree"].attrs["cut"])
+        return Families(self["family"], rule, self["family_tree"], cut, ())
+
+    def skill(self, predictor: str) -> float:
+        """Of "headline" or a baseline, on the models that were left out."""
+        return self.folds.skill(self[f"held_out_{predictor}"])
+
+    def region(self, rank: int) -> Region:
+        shape = SHAPES[self.data.attrs["shape"]]
+        return Region(shape, self["center"][rank], self[shape.geometry_name][rank])
+
     def label(self, name: str) -> Label:
         """What "x" or "y" is called."""
         return Label(self.data[name].attrs["long_name"], self.data[name].attrs["stated_units"])
@@ -63,13 +97,13 @@ class Record:
 
     @cached_property
     def shares(self) -> Floats:
-        areas = self["cell_area"].reshape(self.grid.shape[1:])
-        volumes = self.grid.measure("volume", areas)[self.kept]
+        volumes = self.grid.measure("volume", self.areas)[self.kept]
         return np.asarray(volumes / volumes.sum())
 
     def membership(self, cluster: int) -> Floats:
         """For each cell, the share of a cluster's members that hold it."""
-        members, count = np.flatnonzero(self["cluster"] == cluster), np.zeros(len(self.shares))
+        members = np.flatnonzero(self["cluster"] == cluster)
+        count = np.zeros(len(self.shares))
         for rank in members.tolist():
             count += self.cells(rank)
         return count / len(members)
@@ -87,24 +121,10 @@ class Record:
         """The centroid by volume, and the outer edges, along each axis."""
         place: dict[str, float] = {}
         for name, axis in self.grid.axes.items():
-            volume: Any = np.bincount(self._indices[name][cells], self.shares[cells], len(axis))
-            centres, edges, volume = (a[volume > 0] for a in (axis.centres, axis.edges, volume))
-            if name == "lon" and self.periodic:
-                # Start after the widest gap, so that a region across the seam stays in one piece.
-                start = centres[np.diff(centres, prepend=centres[-1] - 360).round(6).argmax()]
-                if len(centres) == len(axis):  # no gap: start opposite its bulk
-                    bulk = np.angle(volume @ np.exp(1j * np.radians(centres)), deg=True)
-                    start = wrap(bulk + 180)
-                shift = 360.0 * (centres < start)
-                centres, edges = centres + shift, edges + shift[:, None]
-            middle: Any = float(np.average(centres, weights=volume))
-            shift = wrap(middle) - middle if name == "lon" and self.periodic else 0
-            place |= {
-                name: middle + shift,
-                f"{name}_min": edges.min() + shift,
-                f"{name}_max": edges.max() + shift,
-            }
-        return {name: float(value) for name, value in place.items()}
+            volumes = np.bincount(self._indices[name][cells], self.shares[cells], len(axis))
+            middle, low, high = _extent(axis, volumes, name == "lon" and self.periodic)
+            place |= {name: middle, f"{name}_min": low, f"{name}_max": high}
+        return place
 
     @cached_property
     def solutions(self) -> pd.DataFrame:
@@ -116,7 +136,7 @@ class Record:
             )
         table = table.join(pd.DataFrame(measures))
         table.insert(4, "cluster", self["cluster"])
-        for name in ("p_adjusted", "observed_x", "projected_y"):
+        for name in ("p_adjusted", "observed_x", "projected_y", "observable_r"):
             if name in self.data:
                 table[name] = self[name]
         return table
@@ -124,16 +144,27 @@ class Record:
     @cached_property
     def clusters(self) -> pd.DataFrame:
         rows = []
-        for cluster in range(self["cluster"].max() + 1):
-            members, core = np.flatnonzero(self["cluster"] == cluster), self.core(cluster)
+        for cluster, leader in enumerate(self.leaders):
+            core = self.core(cluster)
             row = {
                 "cluster": cluster,
-                "members": len(members),
-                "best_rank": members[0],
-                "best_r": self["r"][members[0]],
+                "members": int((self["cluster"] == cluster).sum()),
+                "best_rank": leader,
+                "best_r": self["r"][leader],
             }
             rows.append(row | {"core_cells": int(core.sum()), **self.place(core)})
         return pd.DataFrame(rows)
+
+    @cached_property
+    def leaders(self) -> Ints:
+        """The rank of each cluster's best member."""
+        return np.unique(self["cluster"], return_index=True)[1]
+
+    @cached_property
+    def cluster_circles(self) -> Floats:
+        """The circles of the paper's Fig. 2, for the best members of the best clusters."""
+        shown = self.leaders[: distances.CIRCLES]
+        return distances.circles(self["distance"][np.ix_(shown, shown)])
 
     @property
     def iterations(self) -> pd.DataFrame:
@@ -148,3 +179,25 @@ class Record:
         data["cluster"] = data["cluster"].copy(data=labels.astype(np.int32))
         summary = self.summary | {"clusters": int(labels.max()) + 1, "cluster_cut": cut}
         return replace(self, data=data, summary=summary)
+
+
+def _extent(axis: Axis, volumes: Any, circular: bool) -> tuple[float, float, float]:
+    """The centroid and the outer edges of a region that has these volumes along an axis."""
+    used = volumes > 0
+    centres = axis.centres[used]
+    turns = np.zeros(len(centres))
+    if circular:
+        turns = 360.0 * (centres < _western_end(centres, volumes[used], used.all()))
+    middle = float(np.average(centres + turns, weights=volumes[used]))
+    edges = axis.edges[used] + turns[:, None]
+    back = float(wrap(middle)) - middle if circular else 0.0
+    return middle + back, float(edges.min()) + back, float(edges.max()) + back
+
+
+def _western_end(lon: Floats, volumes: Floats, circles_globe: bool) -> float:
+    """After the widest gap, so that a region across the seam stays in one piece."""
+    if circles_globe:  # there is no gap: opposite its bulk
+        bulk = np.angle(volumes @ np.exp(1j * np.radians(lon)), deg=True)
+        return float(wrap(bulk + 180))
+    gaps = np.diff(lon, prepend=lon[-1] - 360)
+    return float(lon[gaps.round(6).argmax()])

@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,33 +12,28 @@ import pandas as pd
 import xarray as xr
 
 from .._core.errors import InputError
+from . import tables
 from .assemble import SOURCE
 from .record import FORMAT_VERSION, Record
 
-DATA_FILES = (
-    "iterations.csv", "solutions.csv", "clusters.csv", "distance_map.csv", "models.csv",
-    "summary.json", "result.nc",
-)  # fmt: skip
+_TABLES: dict[str, Callable[[Record], pd.DataFrame]] = {
+    "iterations.csv": lambda record: record.iterations,
+    "solutions.csv": lambda record: record.solutions,
+    "clusters.csv": tables.clusters,
+    "cluster_map.csv": tables.cluster_map,
+    "distance_map.csv": tables.distance_map,
+    "models.csv": tables.models,
+}
+DATA_FILES = (*_TABLES, "summary.json", "result.nc")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_WITH_GAPS = ("cell_correlation", "best_so_far", "probability", "share_weight", "filled_share")
+_INCOMPRESSIBLE = ("model_field", "member_noise", "bank")  # their digits look random
+_WORTH_COMPRESSING = 1000  # values
 
 
 def write_data(record: Record, folder: Path) -> None:
-    circles = pd.DataFrame(record["circle"], columns=["x", "y", "radius"])
-    models = {"model": record.models, "y": record["y"], "x_best": record["x"][0]}
-    models |= {
-        name: record[name]
-        for name in ("held_out_best", "held_out_consensus")
-        if name in record.data
-    }
-    tables = (
-        record.iterations,
-        record.solutions,
-        record.clusters,
-        circles.reset_index(names="rank"),
-        pd.DataFrame(models),
-    )
-    for name, table in zip(DATA_FILES, tables, strict=False):
-        write_csv(folder / name, table)
+    for name, table_of in _TABLES.items():
+        write_csv(folder / name, table_of(record))
     write_json(folder / "summary.json", record.summary)
     _write_netcdf(record, folder / "result.nc")
 
@@ -58,27 +53,32 @@ def write_json(path: Path, content: Any) -> None:
     path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
+def _encoding(name: Any, item: xr.Variable) -> dict[str, Any]:
+    encoding: dict[str, Any] = {"_FillValue": np.nan if name in _WITH_GAPS else None}
+    if item.size > _WORTH_COMPRESSING and item.dtype != object and name not in _INCOMPRESSIBLE:
+        encoding["zlib"] = True
+    return encoding
+
+
 def _write_netcdf(record: Record, path: Path) -> None:
-    data, grid = record.data.assign_attrs(summary=json.dumps(record.summary)), record.grid
-    encoding: dict[Any, dict[str, Any]] = {
-        name: {"_FillValue": None}
-        | ({"zlib": True} if item.size > 1000 and item.dtype != object else {})
-        for name, item in data.variables.items()
-    }
-    for name in ("cell_correlation", "best_so_far"):
-        encoding[name]["_FillValue"] = np.nan
+    data = record.data.assign_attrs(summary=json.dumps(record.summary))
+    shape = record.grid.dims_shape
+    encoding = {name: _encoding(name, item) for name, item in data.variables.items()}
     try:
         data.to_netcdf(path, engine="netcdf4", encoding=encoding)
         with netCDF4.Dataset(path, "a") as file:  # one mask at a time: all at once may not fit
             mask = file.createVariable(
-                "mask", "i1", ("solution", *grid.dims), zlib=True, complevel=3,
-                chunksizes=(1, *grid.dims_shape), fill_value=False,
-            )  # fmt: skip
+                "mask",
+                "i1",
+                ("solution", *record.grid.dims),
+                zlib=True,
+                complevel=3,
+                chunksizes=(1, *shape),
+                fill_value=False,
+            )
             mask.long_name = "1 where the cell is in the region"
             for rank in range(len(record)):
-                mask[rank] = (
-                    record.on_grid(record.cells(rank), False).reshape(grid.dims_shape).view(np.int8)
-                )
+                mask[rank] = record.on_grid(record.cells(rank), False).reshape(shape).view(np.int8)
     except RuntimeError as error:  # HDF5 does not pass on the system's reason
         raise OSError(f"cannot write {path.name} ({error}); is the disk full?") from None
 

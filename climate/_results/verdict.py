@@ -2,84 +2,196 @@
 
 from typing import Any
 
+import numpy as np
+
+from .._core.errors import listing
+from .._inference.evidence import ALPHA
+from .._inference.predictors import BASELINES
+from . import verdict_format_1
 from .record import Record
+
+_GOOD_SKILL = 0.5  # half of the squared error is gone
+_MOST_NAMED = 12
+_BASELINE_NAMES = {
+    "domain_mean": "regression on the whole domain",
+    "ridge": "ridge regression",
+    "weighting": "model weighting",
+}
 
 
 def verdict(record: Record) -> list[str]:
-    """A conclusion, then a paragraph each on the link, chance, skill and the projection."""
+    """A conclusion, then a paragraph each on the link, families, chance, skill and projection."""
     summary = record.summary
-    test, held = summary.get("significance"), summary.get("cross_validation")
-    whole = (
-        ""
-        if summary["domain_r"] is None
-        else f"; the whole domain has r = {summary['domain_r']:.3f}"
-    )
+    if not record.holds_models:
+        conclusion, *tests = verdict_format_1.paragraphs(record)
+        return [conclusion, _link(summary), *tests]
+    skills = {name: record.skill(name) for name in ("headline", *BASELINES)}
     lines = [
-        _conclusion(test, held),
-        f"The link: the best region has r = {summary['best_r']:.3f} across {summary['models']} "
-        f"models{whole}. The search kept {summary['maxima_kept']} region(s), in "
-        f"{summary['clusters']} cluster(s).",
+        f"{_on_chance(summary)} {_on_prediction(summary, skills)}",
+        _link(summary),
+        on_families(summary["families"], record.families.rule),
     ]
-    if test:
-        as_good = round(test["p"] * (test["permutations"] + 1)) - 1
-        lines.append(
-            f"Chance: {as_good} of {test['permutations']} searches with Y shuffled did as well "
-            f"(p = {test['p']:.3g}). Their median best r was {test['null_median']:.3f}; the real Y "
-            f"reached {test['observed_r']:.3f} on the same budget."
-        )
-    if held:
-        lines.append(
-            "Prediction: on models that the search did not see, all regions together "
-            "have a skill of "
-            f"{held['consensus_skill']:.2f} and the best region alone {held['skill']:.2f} (1 is "
-            "perfect; 0 is no better than the other models' mean). The best region's textbook 90% "
-            f"interval held {held['coverage']:.0%} of them."
-        )
-    if projection := summary.get("projection"):
-        lines.append(_projection(projection, record.label("y").units))
+    if "significance" in summary:
+        lines.append(_chance(record))
+    lines.append(_prediction(record, skills))
+    if "projection" in summary:
+        units = record.label("y").units
+        lines += on_projection(summary["projection"], units, "members" in record.data)
+        lines += _best_observed(record)
     return lines
 
 
-def _conclusion(test: dict[str, Any] | None, held: dict[str, Any] | None) -> str:
+def is_significant(summary: dict[str, Any]) -> bool:
+    return "significance" in summary and summary["significance"]["p"] <= ALPHA
+
+
+def on_probability(summary: dict[str, Any]) -> str:
+    """Why the probability map cannot be trusted, or nothing."""
+    if is_significant(summary):
+        return ""
+    if "significance" not in summary:
+        return "The evidence was not tested, and may be too weak for this map to mean anything."
+    p = summary["significance"]["p"]
+    return f"The evidence is too weak for this map to mean anything (p = {p:.2g})."
+
+
+def _on_chance(summary: dict[str, Any]) -> str:
+    test = summary.get("significance")
     if test is None:
         return (
             "Not tested against chance. A search finds a high r even in noise, so r alone "
             "proves nothing."
         )
-    if test["p"] > 0.05:
-        if test["permutations"] < 19:
-            return "Too few shuffles to tell this link from chance: a test at 5% needs at least 19."
-        return "Chance could explain this link: searches with Y shuffled often do as well."
-    if held is None:
-        return "The link is stronger than chance, but its skill on unseen models was not tested."
-    if held["consensus_skill"] <= 0:
-        return (
-            "The link is stronger than chance, but it does not predict models that the search "
-            "did not see."
-        )
-    how = "well" if held["consensus_skill"] >= 0.5 else "a little better than their mean"
+    if test["p"] <= ALPHA:
+        return "The link is stronger than chance."
+    if test["smallest_p"] <= ALPHA:
+        return "Chance could explain this link."
+    if not test["exact"] and 1 / (test["permutations"] + 1) > ALPHA:
+        return "Too few shuffles to tell this link from chance: a test at 5% needs at least 19."
     return (
-        f"The link is stronger than chance, and it predicts unseen models {how}. It still needs a "
-        "physical mechanism."
+        "The ensemble is too small to tell this link from chance: with "
+        f"{_counted(len(summary['families']), 'family', 'families')} the smallest possible p is "
+        f"{test['smallest_p']:.2g}, so it cannot reach 5%."
     )
 
 
-def _projection(projection: dict[str, Any], units: str) -> str:
-    def spell(part: dict[str, Any]) -> str:
-        low, high = part["interval"]
-        return f"{part['mean']:.4g} ({low:.4g} to {high:.4g})"
-
-    start = (
-        f"Projection{f' in {units}' if units else ''}, with {projection['level']:.0%} intervals:"
-    )
-    before = f"{spell(projection['unconstrained'])} unconstrained"
-    textbook = spell(projection["textbook"])
-    if projection["basis"] == "textbook":
+def _on_prediction(summary: dict[str, Any], skills: dict[str, float]) -> str:
+    held = summary.get("cross_validation", {})
+    searched = [held[key] for key in ("skill", "consensus_skill") if key in held]
+    if max(*skills.values(), *searched) <= 0:
+        return "Nothing predicts unseen models better than the mean of the others."
+    if skills["headline"] <= 0:
         return (
-            f"{start} {textbook} from the best region, which is optimistic without "
-            f"cross-validation; {before}."
+            "The headline predictor predicts unseen models no better than the mean of the others."
         )
+    how = "well" if skills["headline"] >= _GOOD_SKILL else "a little better than their mean"
+    mechanism = " It still needs a physical mechanism." if is_significant(summary) else ""
+    return f"The field predicts unseen models {how}.{mechanism}"
+
+
+def _counted(count: int, one: str, several: str) -> str:
+    return f"{count:,} {one if count == 1 else several}"
+
+
+def _link(summary: dict[str, Any]) -> str:
+    whole = summary["domain_r"]
+    whole_text = "" if whole is None else f"; the whole domain has r = {whole:.3f}"
     return (
-        f"{start} {spell(projection)} constrained, against {before}. The best region's textbook "
-        f"figure, {textbook}, is optimistic."
+        f"The link: the best region has r = {summary['best_r']:.3f} across {summary['models']} "
+        f"models{whole_text}. The search kept "
+        f"{_counted(summary['maxima_kept'], 'region', 'regions')}, in "
+        f"{_counted(summary['clusters'], 'cluster', 'clusters')}."
     )
+
+
+def on_families(families: list[list[str]], rule: str) -> str:
+    """The families, where they come from, and how to overrule them."""
+    origin = {
+        "auto": "found from X alone",
+        "declared": "as the configuration declares them",
+        "none": "as the configuration asks for no grouping",
+    }[rule]
+    groups = [" + ".join(family) for family in families if len(family) > 1]
+    related = f"Related: {listing(groups, _MOST_NAMED)}." if groups else "Each model stands alone."
+    return (
+        f"Families: the {sum(map(len, families))} models count as "
+        f"{_counted(len(families), 'family', 'families')}, {origin}. {related} To overrule this, "
+        "set models.families to auto, to none, or to a mapping such as {name: [model, model]}."
+    )
+
+
+def _chance(record: Record) -> str:
+    test = record.summary["significance"]
+    shuffles = test["permutations"]
+    as_strong = round(test["p"] * (shuffles + 1)) - 1
+    which = f"the {shuffles:,} other orders" if test["exact"] else f"{shuffles:,} random orders"
+    text = (
+        f"Chance: with Y shuffled among the families, {as_strong:,} of {which} gave as much "
+        f"evidence as the real one (p = {test['p']:.2g}; the smallest possible p is "
+        f"{test['smallest_p']:.2g})."
+    )
+    if test["opposite_sign_is_stronger"]:
+        asked = record.data.attrs["sign"]
+        other = "negative" if asked == "positive" else "positive"
+        text += (
+            f" The search was for a {asked} correlation, but the opposite sign has the stronger "
+            f"evidence. Set search.sign: either to find the {other} link and test it fairly."
+        )
+    return text
+
+
+def _prediction(record: Record, skills: dict[str, float]) -> str:
+    whole_families = np.array_equal(record["fold"], record["family"])
+    baselines = {name: skills[name] for name in BASELINES}
+    rival = max(baselines, key=baselines.__getitem__)
+    scores = ", ".join(f"{_BASELINE_NAMES[name]} {value:.2f}" for name, value in baselines.items())
+    text = (
+        f"Prediction: with each {'family' if whole_families else 'model'} left out in turn, the "
+        f"headline predictor has a skill of {skills['headline']:.2f} (1 is perfect; 0 is no "
+        f"better than the other models' mean). The baselines: {scores}."
+    )
+    if baselines[rival] >= max(skills["headline"], 0):
+        text += f" So looking at regions gained nothing over {_BASELINE_NAMES[rival]}."
+    if held := record.summary.get("cross_validation"):
+        text += (
+            f" The search's best region alone has {held['skill']:.2f}, and the consensus of its "
+            f"regions {held['consensus_skill']:.2f}."
+        )
+        if empty := held["folds_without_region"]:
+            text += f" In {empty} of {held['folds']} folds the search found no region."
+    return text
+
+
+def on_projection(projection: dict[str, Any], units: str, has_members: bool) -> list[str]:
+    """The projection and its products, and what the interval's width is made of."""
+    spelled = verdict_format_1.spelled
+    text = (
+        f"Projection{f' in {units}' if units else ''}, with {projection['level']:.0%} intervals: "
+        f"{spelled(projection)} constrained, against {spelled(projection['unconstrained'])} "
+        "unconstrained."
+    )
+    if products := projection.get("products"):
+        each = "; ".join(f"{name} {spelled(own)}" for name, own in products.items())
+        text += f" The products alone give: {each}."
+    errors = projection["errors"]
+    internal = (
+        f", and internal variability {errors['internal']:.2g}."
+        if has_members
+        else ". Internal variability is not allowed for, as no model has several members."
+    )
+    return [
+        text,
+        f"Its errors, as standard deviations: the prediction {errors['prediction']:.2g}, the "
+        f"observation {errors['observation']:.2g}{internal}",
+    ]
+
+
+def _best_observed(record: Record) -> list[str]:
+    rank = int(np.abs(record["observable_r"]).argmax())
+    if record["cluster"][rank] == record["cluster"][0]:
+        return []
+    return [
+        f"Where to observe: with the observation's errors, the best region keeps r = "
+        f"{record['observable_r'][0]:.3f}. Region {rank}, in cluster {record['cluster'][rank]}, "
+        f"keeps the most: {record['observable_r'][rank]:.3f}."
+    ]

@@ -17,6 +17,7 @@ class Stream(IntEnum):
     SADDLES = 1
     SHUFFLE = 2
     FOLD = 3
+    BANK = 4
 
 
 def stream(seed: int, use: Stream, index: int = 0) -> np.random.SeedSequence:

@@ -1,5 +1,6 @@
 """From the optimizer's maxima to the solutions that are reported."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,6 +15,9 @@ from .._regions.objective import Objective
 
 SADDLE_POINTS = 1000
 SADDLE_RADIUS = 0.1
+_SADDLE_BATCHES = [50, 250]  # most saddles show within the first few points
+_TIE = 1e-12
+_SIZE_ROUNDING = 1e-11  # wider than the kernel's, which sums in another order
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +44,9 @@ def is_saddle(
     rng = np.random.default_rng(seed)
     steps = rng.standard_normal((SADDLE_POINTS, len(genome)))
     lengths = SADDLE_RADIUS * rng.random(SADDLE_POINTS) ** (1 / len(genome))
-    points = np.clip(genome + steps * (lengths / np.linalg.norm(steps, axis=1))[:, None], 0, 1)
-    return any(objective(part).max() > score + 1e-12 for part in np.split(points, [50, 250]))
+    steps *= (lengths / np.linalg.norm(steps, axis=1))[:, None]
+    points = np.clip(genome + steps, 0, 1)
+    return any(objective(part).max() > score + _TIE for part in np.split(points, _SADDLE_BATCHES))
 
 
 def select(
@@ -72,24 +77,32 @@ def select(
 
 def _measured(objective: Objective, genomes: Floats, found: int, passed: int) -> Solutions:
     """Cells, X and r by the plain formulas, so that what is stored agrees with itself."""
-    space, domain = objective.space, objective.space.domain
-    distinct: dict[bytes, tuple[Floats, plain.Region, Floats]] = {}
-    for genome in genomes:
-        region = plain.decode(genome, space.shape, domain)
+    space = objective.space
+    domain = space.domain
+    regions = [plain.decode(genome, space.shape, domain) for genome in genomes]
+    x = np.zeros((len(genomes), len(domain.values)))
+    packed = np.zeros((len(genomes), math.ceil(len(domain.shares) / 8)), np.uint8)
+    first_with: dict[bytes, int] = {}
+    for index, region in enumerate(regions):
         mask = region.holds(domain.points, domain.periodic)
-        bits = np.packbits(mask).tobytes()
-        fits = space.size[0] - 1e-11 <= domain.shares[mask].sum() <= space.size[1] + 1e-11
-        if fits and mask.any() and bits not in distinct:
-            distinct[bits] = genome, region, domain.reduce(domain.values, mask)
-    entries = list(distinct.values())
-    x = np.array([entry[2] for entry in entries]).reshape(-1, len(domain.values))
-    r = plain.correlation(x[:, objective.models].T, objective.y)
+        packed[index] = np.packbits(mask)
+        cells = packed[index].tobytes()
+        if cells not in first_with and space.allows(domain.shares[mask].sum(), _SIZE_ROUNDING):
+            first_with[cells] = index
+            x[index] = domain.reduce(domain.values, mask)
+
+    distinct = np.array(list(first_with.values()), int)
+    r = plain.correlation(x[distinct][:, objective.models].T, objective.y)
     order = np.argsort(-space.merit(r), kind="stable")
     order = order[space.merit(r[order]) > 0]
-    packed = np.frombuffer(b"".join(distinct), np.uint8).reshape(
-        len(x), -(-len(domain.shares) // 8)
-    )
+    chosen = distinct[order]
     return Solutions(
-        np.array([entries[i][0] for i in order]), [entries[i][1] for i in order], packed[order],
-        x[order], r[order], len(domain.shares), found, passed,
-    )  # fmt: skip
+        genomes=genomes[chosen],
+        regions=[regions[index] for index in chosen],
+        packed=packed[chosen],
+        x=x[chosen],
+        r=r[order],
+        cell_count=len(domain.shares),
+        found=found,
+        passed=passed,
+    )

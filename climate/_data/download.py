@@ -1,0 +1,98 @@
+"""Published files at pinned commits: downloaded or copied, and verified by checksum."""
+
+import os
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import pooch
+
+from .._core.errors import InputError
+from .._core.files import cache_folder, replacing
+from .._core.progress import Progress
+
+_TIMEOUT = 30  # seconds
+
+
+def checksums(listing: str) -> dict[str, str]:
+    """Each file's SHA-256 sum by its path, from a list in this package."""
+    lines = (files(__package__) / listing).read_text().splitlines()
+    return {name: digest for digest, name in map(str.split, lines)}
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """Files that belong together."""
+
+    name: str  #: in `shga-climate fetch NAME`
+    sums: dict[str, str]
+    url_of: Callable[[str], str]
+    subfolder: str = ""  #: under which a folder of several data sets keeps this one
+
+    def default_folder(self) -> Path:
+        return cache_folder() / self.name
+
+    def complete(self, folder: Path, source: Path | None, progress: Progress) -> None:
+        """Get the files that `folder` lacks, and verify those that it has."""
+        if source and self.subfolder and (source / self.subfolder).is_dir():
+            source = source / self.subfolder
+        with progress.bar("Fetching", len(self.sums), "file") as bar:
+            for name, digest in self.sums.items():
+                path = folder / name
+                if path.exists():
+                    if pooch.file_hash(str(path)) != digest:
+                        raise InputError(
+                            f"{path} has the wrong checksum. Remove it, and fetch again"
+                        )
+                elif source:
+                    self._copy(source / name, digest, path)
+                else:
+                    self._download(self.url_of(name), digest, path)
+                bar.update(1)
+
+    def located(self, progress: Progress) -> Path:
+        """The files in SHGA_CLIMATE_DATA, or else in the cache, to which they are downloaded."""
+        if given := os.environ.get("SHGA_CLIMATE_DATA"):
+            for folder in (Path(given, self.subfolder), Path(given)):
+                if all((folder / name).exists() for name in self.sums):
+                    return folder.absolute()
+        folder = self.default_folder().absolute()
+        if not all((folder / name).exists() for name in self.sums):
+            self.complete(folder, None, progress)
+        return folder
+
+    def _copy(self, source: Path, digest: str, path: Path) -> None:
+        if not source.is_file():
+            parts = dict.fromkeys(name.partition("/")[0] for name in self.sums)
+            raise InputError(
+                f"{source} is missing. --from needs a folder that holds {' and '.join(parts)}"
+            )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
+            shutil.copyfile(source, draft)
+            if pooch.file_hash(str(draft)) != digest:
+                raise InputError(f"{source} has the wrong checksum: it is not the published file")
+
+    def _download(self, url: str, digest: str, path: Path) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        pooch.get_logger().setLevel("WARNING")
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+        try:
+            pooch.retrieve(url, digest, path.name, path.parent, downloader=downloader)
+        except (OSError, ValueError) as error:
+            reason = type(error).__name__ if isinstance(error, OSError) else "wrong checksum"
+            command = f"shga-climate fetch {self.name}"
+            raise InputError(
+                f"cannot download {url} ({reason}). On a machine with internet, run "
+                f"`{command} --to DIR`; bring DIR here, and run `{command} --from DIR`"
+            ) from None
+
+
+def write_missing(folder: Path, texts: dict[str, str]) -> None:
+    """Write text files. One that is there already stays: the user may have edited it."""
+    for name, text in texts.items():
+        if not (folder / name).exists():
+            with replacing(folder / name) as draft:
+                draft.write_text(text, encoding="utf-8")

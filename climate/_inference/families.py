@@ -1,0 +1,173 @@
+"""Families of related models, found from X alone.
+
+Models that share code share their errors. Y plays no part here, so a test that shuffles whole
+families stays valid.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from .._core import names
+from .._core.ensemble import Ensemble
+from .._core.errors import listing
+from .._core.types import Bools, Floats, Ints
+from .._regions.domain import Domain
+from .arrays import ratio, squared_distances, standardized
+from .features import sample_cells, sample_pairs
+
+#: A CMIP variant label anywhere in a name, or a numbered run at its end.
+_MEMBER_LABEL = re.compile(
+    r"r\d+i\d+p\d+(f\d+)?|[._ -](r|run|ens|mem|member|reali[sz]ation)[._ -]?\d+$", re.IGNORECASE
+)
+# Two groups are related when their mean similarity exceeds that of a typical pair by
+# _CHANCE_SDS standard deviations of chance, and by at least _LEAST_EXCESS. On real ensembles
+# that comes close to the known genealogy, and it seldom joins independent synthetic models.
+_CHANCE_SDS = 2.5
+_LEAST_EXCESS = 0.15
+_ALWAYS_RELATED = 0.6  # a field with few cells would otherwise have no families at all
+_SHIFTS = (0.23, 0.31, 0.37, 0.43, 0.47)  # shares of the cells by which fields are misaligned
+_NEAR_COPY = 0.05  # of the mean squared distance between two models
+
+
+@dataclass(frozen=True, eq=False)
+class Families:
+    """Each model's family, and the tree that shows how alike the models' fields are."""
+
+    labels: Ints  #: (model,): numbered from 0, in the order of their first members
+    rule: str  #: "auto", "none" or "declared"
+    tree: Floats  #: in SciPy's form; a height is 1 less the similarity
+    cut: float  #: the height below which "auto" joins models
+    warnings: tuple[str, ...]
+
+    @property
+    def count(self) -> int:
+        return int(self.labels.max()) + 1
+
+
+def listed(models: Sequence[str], labels: Ints) -> list[list[str]]:
+    """The names in each family."""
+    return [
+        [models[index] for index in np.flatnonzero(labels == family).tolist()]
+        for family in range(labels.max() + 1)
+    ]
+
+
+def find_families(ensemble: Ensemble, domains: Sequence[Domain], rule: str) -> Families:
+    """The families of the ensemble's models, judged on one or several of their fields."""
+    stems = [names.key(_MEMBER_LABEL.sub("", name)) for name in ensemble.models]
+    same_model = np.equal.outer(stems, stems)
+    heights, cut = _heights(domains)
+    heights[same_model] = 0
+    tree = hierarchy.linkage(squareform(heights, checks=False), "average")
+
+    warnings = []
+    if rule == "auto":
+        labels = _numbered(hierarchy.fcluster(tree, cut, "distance").tolist())
+    elif rule == "declared":
+        labels = _declared(ensemble, stems)
+    else:
+        labels = np.arange(len(stems))
+    parted = (same_model & np.not_equal.outer(labels, labels)).any(axis=1)
+    if parted.any():
+        warnings.append(
+            f"{listing(np.array(ensemble.models)[parted])} are named like members of the same "
+            "models, but models.families keeps them apart. That makes p too small and the skill "
+            "too high. Set models.families: auto"
+        )
+    return Families(labels, rule, tree, cut, tuple(warnings))
+
+
+def _numbered(keys: Sequence[object]) -> Ints:
+    numbers: dict[object, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+
+
+def _declared(ensemble: Ensemble, stems: list[str]) -> Ints:
+    """The user's families. A model that they do not list goes with the other members of itself."""
+    declared = ensemble.declared_families
+    family_of_stem: dict[str, str] = {}
+    is_listed = [
+        family != name or declared.count(family) > 1
+        for name, family in zip(ensemble.models, declared, strict=True)
+    ]
+    for index in np.argsort(np.logical_not(is_listed), kind="stable"):
+        family_of_stem.setdefault(stems[index], declared[index])
+    return _numbered(
+        [declared[k] if is_listed[k] else family_of_stem[stems[k]] for k in range(len(stems))]
+    )
+
+
+def _heights(domains: Sequence[Domain]) -> tuple[Floats, float]:
+    """1 less the similarity of each pair of models, and the height at which to cut.
+
+    With several fields, a pair is as related as the field that shows it best: a noisy field
+    must not hide what another shows.
+    """
+    measured = [_relatedness(domain) for domain in domains]
+    threshold = float(np.mean([own for _, own, _ in measured]))
+    similarity = np.max([values - own + threshold for values, own, _ in measured], axis=0)
+    heights = np.maximum(1 - similarity, 0)
+    heights[np.any([copies for _, _, copies in measured], axis=0)] = 0
+    return heights, 1 - threshold
+
+
+def _relatedness(domain: Domain) -> tuple[Floats, float, Bools]:
+    """The similarity of each pair, the similarity that counts as related, and the near-copies.
+
+    Values show shared large-scale errors. Differences between neighbouring cells show shared
+    small-scale ones, such as those of a common orography, which chance cannot imitate.
+    """
+    cells, cell_weights = sample_cells(domain)
+    pairs, pair_weights = sample_pairs(domain)
+    values = domain.anomalies(domain.values)
+    views = [standardized(values[:, cells]) * np.sqrt(cell_weights)]
+    steps = standardized(values[:, pairs[1]] - values[:, pairs[0]]) * np.sqrt(pair_weights)
+    if steps.any():
+        views.append(steps)
+
+    directions = [_directions(view) for view in views]
+    similarity = np.mean([rows @ rows.T for rows in directions], axis=0)
+    chance = np.mean([_chance_sd(rows) for rows in directions])
+    typical = np.median(similarity[np.triu_indices(len(similarity), 1)])
+    threshold = min(_ALWAYS_RELATED, typical + max(_LEAST_EXCESS, _CHANCE_SDS * chance))
+    return similarity, float(threshold), np.all([_near_copies(view) for view in views], axis=0)
+
+
+def _directions(view: Floats) -> Floats:
+    """Each model as a unit vector, after the leading pattern is cut down to the second's size.
+
+    One pattern may dominate a field, and the link to Y may be that pattern. Unrelated models
+    that have it with the same sign would otherwise look alike.
+    """
+    variances, vectors = np.linalg.eigh(view @ view.T)
+    leading = vectors[:, -1]
+    kept_share = np.sqrt(ratio(max(variances[-2], 0.0), variances[-1]))
+    capped = view - (1 - kept_share) * np.outer(leading, leading @ view)
+    lengths = np.linalg.norm(capped, axis=1, keepdims=True)
+    rounding = 1e-6 * np.linalg.norm(view, axis=1).max()
+    return ratio(capped, np.where(lengths > rounding, lengths, 0))
+
+
+def _chance_sd(directions: Floats) -> float:
+    """How similar such fields are by chance: their similarity when they are misaligned."""
+    length = directions.shape[1]
+    shifted = (np.roll(directions, round(share * length), axis=1) for share in _SHIFTS)
+    return float(np.std([directions @ other.T for other in shifted]))
+
+
+def _near_copies(view: Floats) -> Bools:
+    """The pairs that differ far less than models do, both in all and beside the leading pattern."""
+    ones = np.ones(view.shape[1])
+    leading = np.linalg.eigh(view @ view.T)[1][:, -1]
+    rest = view - np.outer(leading, leading @ view)
+    whole = squared_distances(view, view, ones)
+    beside = squared_distances(rest, rest, ones)
+    rounding = 1e-12 * whole.mean()
+    return np.asarray(
+        (whole < _NEAR_COPY * whole.mean()) & (beside < _NEAR_COPY * beside.mean() + rounding)
+    )

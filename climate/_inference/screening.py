@@ -1,0 +1,59 @@
+"""Rank several candidates for X by their evidence, allowing for having tried them all."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.types import Floats, Ints
+from .._regions.objective import Space
+from . import bank
+from .evidence import Evidence, Orders, several
+from .features import Lens
+from .predictors import Headline
+from .skill import Folds
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """One value for each candidate, the strongest evidence first."""
+
+    names: list[str]
+    p: Floats
+    p_adjusted: Floats
+    headline_skill: Floats
+    smallest_p: float
+    opposite_is_stronger: list[str]  #: the candidates for which the other sign has more evidence
+
+
+def screen(
+    spaces: Mapping[str, Space],
+    families: Ints,
+    folds: Folds,
+    orders: Orders,
+    seed: int,
+    advance: Callable[[int], object],
+) -> Screening:
+    """All candidates share the families, the folds and the orders of Y."""
+    logs = []
+    skills = []
+    opposite = []
+    for name, space in spaces.items():
+        models = Lens(space, bank.draw(space, seed)).models
+        evidence = Evidence(models.regions, folds.y, families, space.sign)
+        logs.append(evidence.in_each(orders)[0])
+        skills.append(folds.skill(folds.held_out(Headline, models)))
+        if evidence.opposite_is_stronger():
+            opposite.append(name)
+        advance(1)
+
+    p, adjusted, ranking = several(logs)
+    names = list(spaces)
+    return Screening(
+        names=[names[index] for index in ranking],
+        p=p[ranking],
+        p_adjusted=adjusted[ranking],
+        headline_skill=np.array(skills)[ranking],
+        smallest_p=evidence.smallest_p(orders),
+        opposite_is_stronger=opposite,
+    )

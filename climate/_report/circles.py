@@ -1,0 +1,108 @@
+"""The paper's Fig. 2: regions as circles, whose gaps bracket their Steinhaus distances."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+
+from .._core.types import Floats, Ints
+from .._results.record import Record
+from . import layers, maps
+from .style import colour, name_points
+
+_PADDING = 0.06  # in Steinhaus distance, so that names fit beside the outer circles
+_CIRCLES_WIDTH = 4.0  # inches
+_MAPS_WIDTH = 6.0
+
+
+def _circles(ax: Axes, circles: Floats, clusters: Ints, title: str) -> None:
+    centres = circles[:, :2]
+    radii = circles[:, 2]
+    for index in np.argsort(-radii):
+        tone = colour(clusters[index])
+        ax.add_patch(Circle(tuple(centres[index]), radii[index], fc=to_rgba(tone, 0.2), ec=tone))
+        ax.plot(*centres[index], "o", color=tone, ms=5)
+    low = (centres - radii[:, None]).min(axis=0)
+    high = (centres + radii[:, None]).max(axis=0)
+    middle = (low + high) / 2
+    reach = 0.55 * (high - low).max() + _PADDING
+    ax.set(
+        xlim=(middle[0] - reach, middle[0] + reach),
+        ylim=(middle[1] - reach, middle[1] + reach),
+        aspect="equal",
+        xlabel="Steinhaus distance",
+        ylabel="Steinhaus distance",
+        title=title,
+    )
+    ax.locator_params(nbins=6)
+
+
+def _number(ax: Axes, circles: Floats) -> None:
+    names = [str(index) for index in range(len(circles))]
+    name_points(ax, circles[:, 0], circles[:, 1], names, fontsize=9, weight="bold")
+
+
+def distance_map(record: Record, ax: Axes) -> None:
+    """The ten best solutions, as in the paper."""
+    circles = record["circle"]
+    clusters = record["cluster"][: len(circles)]
+    title = (
+        f"The {len(circles)} best solutions, by rank" if len(circles) > 1 else "The one solution"
+    )
+    _circles(ax, circles, clusters, title)
+    marks = [
+        Line2D([], [], marker="o", ls="", color=colour(cluster), label=str(cluster))
+        for cluster in np.unique(clusters)
+    ]
+    ax.legend(
+        handles=marks, title="Cluster", loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0
+    )
+    _number(ax, circles)
+
+
+def cluster_map(record: Record) -> Figure:
+    """The best member of each of the best clusters, with its region on a map beside it."""
+    circles = record.cluster_circles
+    count = len(circles)
+    shape = maps.height_per_width(record.grid)
+    # As many columns of maps as make their block about as high as the circles.
+    columns = min(count, max(1, round(math.sqrt(count * shape * _MAPS_WIDTH / _CIRCLES_WIDTH))), 5)
+    rows = math.ceil(count / columns)
+    block = rows * (min(shape * _MAPS_WIDTH / columns, 2.6) + 0.45) + 0.5
+    figure = Figure((_CIRCLES_WIDTH + _MAPS_WIDTH, np.clip(block, 4.2, 7)), layout="constrained")
+    halves = figure.add_gridspec(1, 2, width_ratios=[_CIRCLES_WIDTH, _MAPS_WIDTH])
+
+    panels = halves[1].subgridspec(rows, columns)
+    for cluster in range(count):
+        panel = figure.add_subplot(panels[divmod(cluster, columns)])
+        maps.draw(layers.region(record, int(record.leaders[cluster]), centred=False), panel)
+        panel.set(xlabel="", ylabel="")
+        panel.tick_params(
+            labelsize=7, labelleft=cluster % columns == 0, labelbottom=cluster + columns >= count
+        )
+        panel.set_title("", loc="right")
+        panel.set_title(_caption(record, cluster), fontsize=8)
+
+    ax = figure.add_subplot(halves[0])
+    total = record.summary["clusters"]
+    title = (
+        "The best region of each cluster"
+        if count == total
+        else f"The {count} best of {total} clusters"
+    )
+    _circles(ax, circles, np.arange(count), title)
+    _number(ax, circles)
+    return figure
+
+
+def _caption(record: Record, cluster: int) -> str:
+    best = record.solutions.iloc[record.leaders[cluster]]
+    caption = f"{cluster}: r = {best['r']:.3f}"
+    if len(record.grid.axes) < 3:
+        return caption
+    unit = "hPa" if record.grid.pressure else "m"
+    return f"{caption}\n{best['depth_min']:,.0f} to {best['depth_max']:,.0f} {unit}"

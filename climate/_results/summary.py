@@ -1,0 +1,112 @@
+"""What summary.json holds."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.types import Floats
+from .._inference.by_region import ByRegion
+from .._inference.evidence import Significance
+from .._inference.families import listed
+from .._inference.fold_searches import SearchedFolds
+from .._inference.projection import Estimate, Projection, unconstrained
+from .._inference.regression import Prediction
+from .._inference.skill import LEVEL
+from .._regions.plain import correlation
+from .findings import Findings
+from .record import FORMAT_VERSION
+
+
+def as_r(sign: str, merit: Any) -> Any:
+    """With either sign allowed, this is |r|."""
+    return -merit if sign == "negative" else merit
+
+
+def summarize(found: Findings) -> dict[str, Any]:
+    domain = found.space.domain
+    models = found.ensemble.models
+    y = found.ensemble.target
+    whole = domain.reduce(domain.values, np.ones(len(domain.shares), bool))
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "models": len(y),
+        "model_names": list(models),
+        "families": listed(models, found.families.labels),
+        "cells": len(domain.shares),
+        "evaluations": found.search.nfev,
+        "maxima_found": found.solutions.found,
+        "maxima_kept": len(found.solutions.r),
+        "best_r": float(found.solutions.r[0]),
+        "domain_r": _finite(correlation(whole, y)),
+        "warnings": found.warnings,
+    }
+    if found.noise_share is not None:
+        summary["internal_share"] = found.noise_share
+    if found.significance:
+        summary["significance"] = _significance(found.significance, found.space.sign)
+    if found.searched_folds:
+        summary["cross_validation"] = _cross_validation(found, found.searched_folds)
+    if found.projection and found.by_region:
+        summary["projection"] = projected(found.projection, found.by_region, y)
+    return summary
+
+
+def _significance(test: Significance, sign: str) -> dict[str, Any]:
+    return {
+        "p": test.p,
+        "smallest_p": test.smallest_p,
+        "permutations": len(test.null),
+        "exact": test.exact,
+        "observed_r": test.observed_r,
+        "null_median": as_r(sign, float(np.median(test.null))),
+        "opposite_sign_is_stronger": test.opposite_is_stronger,
+    }
+
+
+def _cross_validation(found: Findings, searched: SearchedFolds) -> dict[str, Any]:
+    folds = found.forecaster.folds
+    headline = found.forecaster.held_out
+    return {
+        "folds": folds.count,
+        "headline_skill": folds.skill(headline),
+        "headline_rmse": folds.rmse(headline),
+        "headline_coverage": folds.coverage(headline),
+        "baselines": {name: folds.skill(values) for name, values in found.baselines.items()},
+        "rmse": folds.rmse(searched.best),
+        "consensus_rmse": folds.rmse(searched.consensus),
+        "rmse_of_mean": folds.rmse(folds.others_mean),
+        "skill": folds.skill(searched.best),
+        "consensus_skill": folds.skill(searched.consensus),
+        "coverage": float(np.mean(np.abs(searched.best - folds.y) <= searched.half_width)),
+        "consensus_coverage": folds.coverage(searched.consensus),
+        "folds_without_region": searched.without_region,
+    }
+
+
+def projected(projection: Projection, regions: ByRegion, y: Floats) -> dict[str, Any]:
+    """The section `projection`."""
+    section = _estimated(projection.combined) | {
+        "level": LEVEL,
+        "basis": "cross-validated",
+        "textbook": described(regions.textbook),
+        "unconstrained": described(unconstrained(y)),
+    }
+    if projection.products:
+        section["products"] = {name: _estimated(own) for name, own in projection.products.items()}
+    return section
+
+
+def _estimated(estimate: Estimate) -> dict[str, Any]:
+    return described(estimate.distribution) | {"errors": estimate.errors}
+
+
+def described(prediction: Prediction) -> dict[str, Any]:
+    return {
+        "mean": prediction.mean,
+        "sd": _finite(prediction.sd),
+        "interval": list(prediction.interval(LEVEL)),
+    }
+
+
+def _finite(value: Any) -> float | None:
+    return float(value) if np.isfinite(value) else None
