@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from . import _arguments
+from ._adaptive.settings import DEFAULTS, Settings
 from ._checkpoint import Checkpoint
 from ._driver import Driver
 from ._objective import Objective
 from ._paper.method import Paper, Parameters
+from ._point import SinglePoint
 from ._result import Result
 from ._types import Method
 from ._workers import Caller, open_pool
@@ -36,33 +38,61 @@ def maximize(
 
     Parameters
     ----------
-    f
-        Maps a point of shape (d,) to a number, or with `vectorized` an (n, d) array to n
-        numbers. NaN ranks worst. It is called inside the bounds only.
-    bounds
-        A (low, high) pair for each variable, or a `scipy.optimize.Bounds`.
-    budget
+    f : callable
+        Maps a point of shape (d,) to a number. NaN and masked values rank worst. It is called
+        inside the bounds only.
+    bounds : sequence of (low, high), or scipy.optimize.Bounds
+        One finite pair for each of the d variables. Equal bounds hold a variable fixed.
+    budget : int
         The most evaluations of `f`. It is never exceeded.
-    method
-        "adaptive", or "paper" for SHGA as Johannsen et al. describe it.
-    seed
+    method : {"adaptive", "paper"}
+        "paper" is SHGA as Johannsen et al. describe it.
+    seed : int, optional
         One seed gives one result, whatever `workers` is.
-    workers
-        A count, or an executor. A count means threads for a vectorized `f` and for one that
-        cannot be copied to another process, and processes otherwise.
-    within
-        Only maxima within this much of the best are wanted. None asks for all.
-    callback
-        Called with the result so far after each iteration. Returning True, or raising
+    vectorized : bool
+        Whether `f` maps an array of shape (n, d) to n numbers.
+    workers : int or concurrent.futures.Executor
+        A count means threads for a vectorized `f` and for one that cannot be copied to another
+        process, and processes otherwise.
+    within : float, optional
+        Only maxima within this much of the best are wanted, in the units of `f`. Without it,
+        the best maxima come first, and lower ones get a part of the budget.
+    callback : callable, optional
+        Called with the `Result` so far after each iteration. Returning True, or raising
         `StopIteration`, ends the search.
-    options
+    options : mapping, optional
         For "paper", the parameters of its Table 1: "population_increment" (n_p),
         "generations" (n_g) and "neighbours" (n_nb).
-    checkpoint
+    checkpoint : path, optional
         A file that is kept up to date. Where it exists, the search continues from it to the
         result of an unbroken run. It cannot tell whether `f` has changed.
+
+    Returns
+    -------
+    Result
+        The best point `x`, of shape (d,), and its value `fun`. All distinct maxima are in `xl`,
+        of shape (n, d), and their values in `funl`, highest first.
+
+    Raises
+    ------
+    ValueError
+        If an argument is wrong, or `f` returns no usable value anywhere.
+    CheckpointError
+        If the checkpoint is damaged, or belongs to another search.
+
+    Examples
+    --------
+    Himmelblau's function, negated, has four maxima of 0.
+
+    >>> import shga
+    >>> def himmelblau(points):
+    ...     x, y = points.T
+    ...     return -((x**2 + y - 11) ** 2) - (x + y**2 - 7) ** 2
+    >>> result = shga.maximize(himmelblau, [(-6, 6), (-6, 6)], 10_000, seed=1, vectorized=True)
+    >>> sorted(result.xl.round(2).tolist())
+    [[-3.78, -3.28], [-2.81, 3.13], [3.0, 2.0], [3.58, -1.85]]
     """
-    return _search(
+    return search(
         1.0, f, bounds, budget, method, seed, vectorized, workers, within, callback, options,
         checkpoint,
     )  # fmt: skip
@@ -82,14 +112,45 @@ def minimize(
     options: Mapping[str, int] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Result:
-    """Find the local minima of `f` in a box, lowest first. See `maximize`."""
-    return _search(
+    """Find the local minima of `f` in a box, lowest first.
+
+    Parameters
+    ----------
+    f : callable
+        Maps a point of shape (d,) to a number. NaN and masked values rank worst.
+    bounds : sequence of (low, high), or scipy.optimize.Bounds
+        One finite pair for each of the d variables. Equal bounds hold a variable fixed.
+    budget : int
+        The most evaluations of `f`. It is never exceeded.
+    within : float, optional
+        Only minima within this much of the lowest are wanted, in the units of `f`.
+    method, seed, vectorized, workers, callback, options, checkpoint
+        As for `maximize`.
+
+    Returns
+    -------
+    Result
+        The best point `x`, of shape (d,), and its value `fun`. All distinct minima are in `xl`,
+        of shape (n, d), and their values in `funl`, lowest first.
+
+    Examples
+    --------
+    The bounds of the first variable stand for "any", and the second is held at 1.
+
+    >>> import shga
+    >>> def bowl(p):
+    ...     return (p[0] - 3) ** 2 + (p[1] - 2) ** 2
+    >>> result = shga.minimize(bowl, [(-1e6, 1e6), (1, 1)], 2000, seed=1)
+    >>> result.x.round(6).tolist(), round(result.fun, 12)
+    ([3.0, 1.0], 1.0)
+    """
+    return search(
         -1.0, f, bounds, budget, method, seed, vectorized, workers, within, callback, options,
         checkpoint,
     )  # fmt: skip
 
 
-def _search(
+def search(
     sign: float,
     f: Callable[..., Any],
     bounds: Any,
@@ -102,7 +163,9 @@ def _search(
     callback: Callable[[Result], Any] | None,
     options: Mapping[str, int] | None,
     path: str | os.PathLike[str] | None,
+    settings: Settings = DEFAULTS,
 ) -> Result:
+    """Maximize `sign` times `f`. The benchmarks call this to pass other `settings` in."""
     if not callable(f):
         raise TypeError(f"f must be a function; got {f!r:.80}")
     if method not in ("adaptive", "paper"):
@@ -115,7 +178,8 @@ def _search(
     seed = None if seed is None else _arguments.whole("seed", seed, 0)
     if not isinstance(workers, Executor):
         workers = _arguments.whole("workers (unless it is an Executor)", workers, 1)
-    parameters = Parameters.for_dimension(len(low), options or {})
+    d = int((low < high).sum())  # the free variables
+    parameters = Parameters.for_dimension(max(d, 1), options or {})
     problem = {
         "direction": "maximize" if sign > 0 else "minimize",
         "bounds": [low.tolist(), high.tolist()],
@@ -125,15 +189,17 @@ def _search(
         "within": within,
         "options": list(parameters) if method == "paper" else None,
     }
-    checkpoint = None if path is None else Checkpoint(Path(path), problem, len(low))
+    checkpoint = None if path is None else Checkpoint(Path(path), problem, d)
     rng = np.random.default_rng(seed)
     with open_pool(workers, f, vectorized) as pool:
         objective = Objective(Caller(f, vectorized, pool), (low, high), sign, budget, checkpoint)
-        search: Method
-        if method == "paper":
-            search = Paper(objective, len(low), rng, parameters)
+        solver: Method
+        if d == 0:
+            solver = SinglePoint(objective)
+        elif method == "paper":
+            solver = Paper(objective, d, rng, parameters)
         else:
             from ._adaptive.method import Adaptive  # Numba takes a while to import
 
-            search = Adaptive(objective, len(low), rng, within)
-        return Driver(search, objective, rng, within).run(callback, checkpoint)
+            solver = Adaptive(objective, rng, within, settings)
+        return Driver(solver, objective, rng, within).run(callback, checkpoint)

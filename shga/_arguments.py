@@ -21,8 +21,11 @@ def box(bounds: Any) -> tuple[Floats, Floats]:
     if pairs.ndim != 2 or pairs.shape[1] != 2 or len(pairs) == 0:
         raise ValueError(f"{expected}, such as [(0, 1)]; got shape {pairs.shape}")
     for index, (low, high) in enumerate(pairs.tolist()):
-        if not (math.isfinite(high - low) and low < high):
-            raise ValueError(f"bounds[{index}] must be finite with low < high; got ({low}, {high})")
+        if not (math.isfinite(high - low) and low <= high):
+            raise ValueError(
+                f"bounds[{index}] must be finite with low < high, or low = high for a fixed "
+                f"variable; got ({low}, {high})"
+            )
     return pairs[:, 0].copy(), pairs[:, 1].copy()
 
 

@@ -14,29 +14,45 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Floats, State
+from ._types import Floats, State, Stored
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in format 1, the adaptive method had another state
 _SECONDS_BETWEEN_SAVES = 1.0
 _MOST_TIME_SAVING = 0.02  # of the run, where the state is large or the disk slow
 
 
 class CheckpointError(ValueError):
-    """A checkpoint is damaged, or belongs to another problem."""
+    """A checkpoint is damaged, or belongs to another problem.
+
+    The message names the file and what is wrong with it. The file is left as it is.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, shga
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "search.npz")
+    ...     first = shga.maximize(sum, [(0, 1)], 100, checkpoint=path)
+    ...     try:
+    ...         shga.maximize(sum, [(0, 2)], 100, checkpoint=path)
+    ...     except shga.CheckpointError as error:
+    ...         print("belongs to another search" in str(error))
+    True
+    """
 
 
 class Checkpoint:
     """Keeps one file up to date with one search."""
 
     def __init__(self, path: Path, problem: dict[str, Any], dimension: int) -> None:
-        self._path, self._problem = path, problem
+        self._path = path
+        self._problem = problem
         self._snapshot: tuple[dict[str, Any], State] | None = None
         self._journal: list[tuple[Floats, Floats]] = []
         self._unread = (np.empty((0, dimension)), np.empty(0))
         self._next_save = self._next_snapshot = 0.0
 
-    def load(self) -> tuple[dict[str, Any], State] | None:
-        """The stored random state and snapshot, or None where there is no file yet."""
+    def load(self) -> Stored | None:
+        """The file's content, or None where there is no file yet."""
         if not self._path.exists():
             return None
         try:
@@ -45,7 +61,8 @@ class Checkpoint:
             header = json.loads(str(arrays.pop("header")))
             version = int(header["format_version"])
             if version <= FORMAT_VERSION:
-                stored, random = dict(header["problem"]), header["random"]
+                stored = dict(header["problem"])
+                random = header["random"]
                 self._unread = (arrays.pop("points"), arrays.pop("values"))
         except Exception as error:  # zipfile, zlib, json and NumPy each have their own
             raise CheckpointError(
@@ -63,7 +80,8 @@ class Checkpoint:
                     f"the checkpoint {self._path} belongs to another search: its {key} is "
                     f"{stored.get(key)}, not {value}. Remove it, or give another path"
                 )
-        return random, {name.removeprefix("state."): a for name, a in arrays.items()}
+        state = {name.removeprefix("state."): array for name, array in arrays.items()}
+        return Stored(version, random, state, *self._unread)
 
     def wants_snapshot(self) -> bool:
         return time.monotonic() >= self._next_snapshot
@@ -71,7 +89,8 @@ class Checkpoint:
     def snapshot(self, random: dict[str, Any], state: State) -> None:
         """Take the state between two steps, and write it."""
         copied = {name: np.array(value) for name, value in state.items()}
-        self._snapshot, self._journal = (random, copied), []
+        self._snapshot = (random, copied)
+        self._journal = []
         self.save()
         self._next_snapshot = self._next_save
 
@@ -80,7 +99,8 @@ class Checkpoint:
         known, values = self._unread
         count = min(len(known), len(points))
         if not np.array_equal(known[:count], points[:count]):
-            # Another processor may round differently; the search then goes its own way.
+            # Another processor rounds differently, and another release asks for other points.
+            # The search then goes its own way from the snapshot.
             self._unread = (known[:0], values[:0])
             return values[:0]
         if count:

@@ -12,7 +12,10 @@ class BudgetSpent(Exception):
 
 
 class Objective:
-    """Counts evaluations, turns NaN into -inf, and remembers the best point."""
+    """Counts evaluations, turns NaN into -inf, and remembers the best point.
+
+    The cube has an axis for each free variable. No method sees those that equal bounds fix.
+    """
 
     def __init__(
         self,
@@ -22,29 +25,48 @@ class Objective:
         budget: int,
         checkpoint: Checkpoint | None,
     ) -> None:
-        self._caller, self._checkpoint = caller, checkpoint
+        self._caller = caller
+        self._checkpoint = checkpoint
         self._low, self._high = box
-        self.sign, self.budget = sign, budget
+        self._free = self._low < self._high
+        self.dimension = int(self._free.sum())
+        self.sign = sign
+        self.budget = budget
         self.count = 0
-        self.best_x = np.full(len(self._low), np.nan)
+        self.best_x = np.full(self.dimension, np.nan)
         self.best_f = -np.inf
 
+    @property
+    def left(self) -> int:
+        """The evaluations that the budget still allows."""
+        return self.budget - self.count
+
     def to_box(self, unit: Floats) -> Floats:
-        """Points of the unit cube in the caller's coordinates."""
-        return np.minimum(self._low + unit * (self._high - self._low), self._high)
+        """Points of the unit cube, of shape (n, dimension), in the caller's coordinates."""
+        shares = unit
+        if self.dimension < len(self._low):
+            shares = np.zeros((len(unit), len(self._low)))
+            shares[:, self._free] = unit
+        return np.minimum(self._low + shares * (self._high - self._low), self._high)
 
     def __call__(self, unit: Floats) -> Floats:
         """Evaluate (n, d) points. Raises `BudgetSpent` after those that the budget allows."""
-        allowed = unit[: self.budget - self.count]
+        allowed = unit[: self.left]
         values = np.empty(0)
         if len(allowed):
-            values = np.fmax(self.sign * self._values(allowed), -np.inf)
+            values = self.note(allowed, self._values(allowed))
             self.count += len(allowed)
-            best = values.argmax()
-            if values[best] > self.best_f:
-                self.best_x, self.best_f = allowed[best].copy(), float(values[best])
         if len(allowed) < len(unit):
             raise BudgetSpent
+        return values
+
+    def note(self, unit: Floats, returned: Floats) -> Floats:
+        """Turn what f `returned` into values to maximize, and remember the best point."""
+        values = np.fmax(self.sign * returned, -np.inf)
+        best = values.argmax()
+        if values[best] > self.best_f:
+            self.best_x = unit[best].copy()
+            self.best_f = float(values[best])
         return values
 
     def _values(self, unit: Floats) -> Floats:
@@ -62,5 +84,6 @@ class Objective:
         return {"count": self.count, "best_x": self.best_x, "best_f": self.best_f}
 
     def restore(self, state: State) -> None:
-        self.count, self.best_f = int(state["count"]), float(state["best_f"])
+        self.count = int(state["count"])
         self.best_x = state["best_x"]
+        self.best_f = float(state["best_f"])

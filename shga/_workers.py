@@ -1,10 +1,12 @@
 """Call the user's function on a batch of points, here or on workers."""
 
+import signal
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from multiprocessing import resource_tracker
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,18 +42,34 @@ def _one_number(returned: Any) -> float:
 
 
 def _numbers(returned: Any) -> Floats:
+    """What f returned as floats, with NaN for masked values."""
+    if isinstance(returned, list | tuple):
+        returned = [np.nan if np.ma.is_masked(value) else value for value in returned]
     values = np.asarray(returned)
     if values.dtype.kind not in "biuf":
         raise ValueError(f"f must return real numbers; it returned {returned!r:.80}")
+    if np.ma.is_masked(returned):
+        return np.where(np.ma.getmaskarray(returned), np.nan, values.astype(float))
     return values.astype(float)
+
+
+class Pool(NamedTuple):
+    """An executor, and how its tasks are abandoned after an error."""
+
+    executor: Executor
+    #: Our own processes are killed instead. loky prints a traceback if it then finds a task
+    #: cancelled.
+    cancel_tasks: bool = True
 
 
 class Caller:
     """Splits batches into tasks. How they are split has no effect on the search."""
 
-    def __init__(self, f: Callable[..., Any], vectorized: bool, pool: Executor | None) -> None:
-        self._f, self._vectorized, self._pool = f, vectorized, pool
-        self._width = 1 if pool is None else getattr(pool, "_max_workers", _UNKNOWN_WIDTH)
+    def __init__(self, f: Callable[..., Any], vectorized: bool, pool: Pool | None) -> None:
+        self._f = f
+        self._vectorized = vectorized
+        self._pool = pool
+        self._width = getattr(pool.executor, "_max_workers", _UNKNOWN_WIDTH) if pool else 1
         self._seconds_each = _TASK_SECONDS
 
     def __call__(self, points: Floats) -> Iterator[Floats]:
@@ -65,13 +83,16 @@ class Caller:
             for piece in pieces:
                 yield call(self._f, self._vectorized, piece)
         else:
-            tasks = [self._pool.submit(call, self._f, self._vectorized, p) for p in pieces]
+            tasks = []
             try:
+                for piece in pieces:
+                    tasks.append(self._pool.executor.submit(call, self._f, self._vectorized, piece))
                 for task in tasks:
                     yield task.result()
             except BaseException:
-                for task in tasks:
-                    task.cancel()
+                if self._pool.cancel_tasks:
+                    for task in tasks:
+                        task.cancel()
                 raise
         self._seconds_each = max(1e-9, (time.perf_counter() - began) * self._width / len(points))
 
@@ -79,24 +100,47 @@ class Caller:
 @contextmanager
 def open_pool(
     workers: int | Executor, f: Callable[..., Any], vectorized: bool
-) -> Iterator[Executor | None]:
+) -> Iterator[Pool | None]:
     """The executor for `workers`. Only one that is made here is shut down afterwards."""
     if not isinstance(workers, int):
-        yield workers
+        yield Pool(workers)
     elif workers == 1:
         yield None
     elif vectorized or not _can_be_sent(f):
         with ThreadPoolExecutor(workers) as threads:
-            yield threads
+            yield Pool(threads)
     else:
         import loky
 
-        processes = loky.ProcessPoolExecutor(workers)
+        processes = loky.ProcessPoolExecutor(workers, initializer=_leave_ctrl_c_to_the_caller)
         try:
-            yield processes
+            with _ctrl_c_held_back():
+                processes.submit(int)  # the first task starts the processes
+            yield Pool(processes, cancel_tasks=False)
             processes.shutdown()
         finally:
             processes.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Processes that start meanwhile inherit the block, so Ctrl-C cannot break their imports."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    resource_tracker.ensure_running()  # its start would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _leave_ctrl_c_to_the_caller() -> None:
+    """A terminal sends Ctrl-C to the workers too, and each would print a traceback."""
+    signal.signal(signal.SIGINT, lambda *_: None)  # unlike SIG_IGN, programs that f starts lose it
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
 
 
 def _can_be_sent(f: Callable[..., Any]) -> bool:

@@ -4,6 +4,7 @@ ioh takes two hours for 50 runs of one method on these. The twin is written from
 technical report, reads ioh's shifts and rotations, and is held to ioh by a test.
 """
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 
@@ -32,52 +33,95 @@ COMPOSITIONS = {
 COMPOSITION_OF = {11: 1, 12: 2, 13: 3, 14: 3, 15: 4, 16: 3, 17: 4, 18: 3, 19: 4, 20: 4}
 
 
-@njit(cache=True)
-def _basic(kind: int, z: Floats) -> float:
-    total, product = 0.0, 1.0
-    for i in range(len(z)):
+_WEIERSTRASS_TERMS = 21
+#: Taylor's series of sin(2 pi t) / t in t², highest power first. It is exact for |t| <= 1/4.
+_SINE = tuple(
+    (-1) ** n * (2 * math.pi) ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(10, -1, -1)
+)
+
+# The loops run over the points innermost and call no library, so that they use vector instructions.
+vectorizing = njit(cache=True, error_model="numpy", fastmath={"contract"})
+
+
+@vectorizing
+def _versine(turns: float) -> float:
+    """1 - cos(2 pi turns), as 2 sin²(pi turns)."""
+    t = (turns - np.rint(turns)) / 2
+    series = 0.0
+    for coefficient in _SINE:
+        series = series * (t * t) + coefficient
+    return 2 * (t * series) ** 2
+
+
+@vectorizing
+def _basic(kind: int, z: Floats) -> Floats:
+    """A basic function at the columns of `z`."""
+    d, count = z.shape
+    total = np.zeros(count)
+    product = np.ones(count)
+    versine = np.empty(count)
+    for i in range(d):
+        row = z[i]
         if kind == SPHERE:
-            total += z[i] ** 2
+            for p in range(count):
+                total[p] += row[p] ** 2
         elif kind == GRIEWANK:
-            total += z[i] ** 2 / 4000
-            product *= np.cos(z[i] / np.sqrt(i + 1))
+            frequency = 1 / (2 * np.pi * np.sqrt(i + 1))
+            for p in range(count):
+                total[p] += row[p] ** 2 / 4000
+                product[p] *= 1 - _versine(row[p] * frequency)
         elif kind == RASTRIGIN:
-            total += z[i] ** 2 + 10 - 10 * np.cos(2 * np.pi * z[i])
+            for p in range(count):
+                total[p] += row[p] ** 2 + 10 * _versine(row[p])
         elif kind == WEIERSTRASS:
-            angle = 2 * np.pi * (z[i] - np.rint(z[i]))
-            c, s, amplitude = np.cos(angle), np.sin(angle), 1.0
-            for _ in range(21):  # each term triples the angle
-                total += amplitude * (1 - c)
-                c, s, amplitude = c * (c * c - 3 * s * s), s * (3 * c * c - s * s), amplitude / 2
+            for term in range(_WEIERSTRASS_TERMS):
+                amplitude = 0.5**term
+                if term % 7 == 0:  # afresh, before rounding errors have grown
+                    frequency = 3.0**term
+                    for p in range(count):
+                        versine[p] = _versine(row[p] * frequency)
+                for p in range(count):
+                    total[p] += amplitude * versine[p]
+                    versine[p] *= (3 - 2 * versine[p]) ** 2  # of the tripled angle
         else:
-            inner = 100 * ((z[i] + 1) ** 2 - z[(i + 1) % len(z)] - 1) ** 2 + z[i] ** 2
-            total += 1 + inner**2 / 4000 - np.cos(inner)
+            following = z[(i + 1) % d]
+            for p in range(count):
+                inner = 100 * ((row[p] + 1) ** 2 - following[p] - 1) ** 2 + row[p] ** 2
+                total[p] += inner**2 / 4000 + (1 - (1 - _versine(inner / (2 * np.pi))))
     return total + 1 - product
 
 
-@njit(cache=True)
+@vectorizing
 def _compose(
     x: Floats, kinds: Floats, shifts: Floats, maps: Floats, widths: Floats, scales: Floats
 ) -> Floats:
-    count, d = shifts.shape
-    values, weights, z = np.zeros(len(x)), np.empty(count), np.empty(d)
-    for p in range(len(x)):
-        for k in range(count):
-            square = 0.0
-            for i in range(d):
-                square += (x[p, i] - shifts[k, i]) ** 2
-            weights[k] = np.exp(-square / (2 * d * widths[k] ** 2))
-        top = weights.max()
-        for k in range(count):
-            if weights[k] != top:
-                weights[k] *= 1 - top**10
-            z[:] = 0
-            for i in range(d):
-                offset = x[p, i] - shifts[k, i]
-                for j in range(d):
-                    z[j] += offset * maps[k, i, j]
-            values[p] -= weights[k] * scales[k] * _basic(kinds[k], z)
-        values[p] /= weights.sum()
+    """The composition at the columns of `x`."""
+    d, count = x.shape
+    weights = np.zeros((len(kinds), count))
+    basics = np.empty((len(kinds), count))
+    offset = np.empty(count)
+    for k in range(len(kinds)):
+        z = np.zeros((d, count))
+        for i in range(d):
+            for p in range(count):
+                offset[p] = x[i, p] - shifts[k, i]
+                weights[k, p] -= offset[p] ** 2 / (2 * d * widths[k] ** 2)
+            for j in range(d):
+                entry = maps[k, i, j]
+                for p in range(count):
+                    z[j, p] += offset[p] * entry
+        basics[k] = _basic(kinds[k], z)
+    weights = np.exp(weights)
+    values = np.zeros(count)
+    for p in range(count):
+        top = weights[:, p].max()
+        damping = 1 - top**10
+        total = 0.0
+        for k in range(len(kinds)):
+            weight = top if weights[k, p] == top else weights[k, p] * damping
+            values[p] -= weight * scales[k] * basics[k, p]
+            total += weight
+        values[p] /= total
     return values
 
 
@@ -92,7 +136,7 @@ def twin(number: int) -> Callable[[Floats], Floats]:
     if composition > 2:
         rotations = np.loadtxt(folder / f"CF{composition}_M_D{d}.dat").reshape(-1, d, d)
     maps = rotations[: len(kinds)] / stretches[:, None, None]
-    scales = np.array(
-        [2000 / _basic(k, np.full(d, 5.0) @ m) for k, m in zip(kinds, maps, strict=True)]
-    )
-    return lambda x: _compose(x, kinds, shifts, maps, widths.astype(float), scales)
+    corners = np.full(d, 5.0) @ maps
+    at_corner = [_basic(k, z[:, None].copy())[0] for k, z in zip(kinds, corners, strict=True)]
+    scales = 2000 / np.array(at_corner)
+    return lambda x: _compose(x.T.copy(), kinds, shifts, maps, widths.astype(float), scales)

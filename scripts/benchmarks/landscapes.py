@@ -1,4 +1,4 @@
-"""Run the second suite. Finished runs are kept, so it can be stopped and resumed.
+"""Run the generated landscapes. Finished runs are kept, so it can be stopped and resumed.
 
 python scripts/benchmarks/landscapes.py adaptive paper pycma shgo differential_evolution
 python scripts/benchmarks/optimizer_report.py
@@ -7,28 +7,22 @@ python scripts/benchmarks/optimizer_report.py
 import argparse
 from itertools import product
 
-import shga
 from landscapes_suite import DIMENSIONS, FAMILIES, HALVES, generate
 from optimizer_runs import Run, add_run_arguments, run_missing
-from peers import PEERS, run_peer
+from optimizer_variants import OURS, maxima
+from peers import PEERS
 
 
 def run_once(variant: str, half: str, family: str, d: int, seed: int) -> Run:
     """One run of a peer or of one of our methods, with its defaults."""
     landscape = generate(half, family, d)
-    bounds = landscape.bounds
-    if variant in PEERS:
-        points = run_peer(variant, landscape, bounds, landscape.budget, seed)
-    else:
-        points = shga.maximize(
-            landscape, bounds, landscape.budget, method=variant, seed=seed, vectorized=True
-        ).xl
+    points = maxima(variant, landscape, landscape.bounds, landscape.budget, seed)
     return {"family": family, "d": d, "seed": seed, "found": landscape.share_found(points)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("variants", nargs="+", help=f"adaptive, paper, {', '.join(PEERS)}")
+    parser.add_argument("variants", nargs="+", choices=[*OURS, *PEERS])
     parser.add_argument("--half", choices=HALVES, default="tuning")
     add_run_arguments(parser, runs=5)
     args = parser.parse_args()

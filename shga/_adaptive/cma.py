@@ -30,12 +30,12 @@ SOLVE = np.dtype(
         ("best", "f8"),
         ("top", "f8"),  # the last generation's best value
         ("spread", "f8"),  # and how far its better half lies below that
+        ("hope", "f8"),  # the most that it may be expected to reach
+        ("foothill", "i8"),  # at which it was parked, or -1
         ("taboo", "f8"),  # the radius of the taboo balls
         ("blocked", "f8"),  # the recent share of draws that fell in a taboo ball
-        ("review_size", "f8"),
+        ("review_size", "f8"),  # at which it is next compared with the known peaks
         ("kind", "i8"),
-        ("parent", "i8"),
-        ("first_sigma", "f8"),
         ("recent", "f8", MEMORY),
     ],
     align=True,
@@ -187,6 +187,15 @@ def _whiten(factor: Floats, step: Floats, out: Floats) -> float:
         out[i] = rest / factor[i, i]
         square += out[i] ** 2
     return math.sqrt(square)
+
+
+def cholesky(covariance: Floats) -> Floats:
+    """The lower triangular factor, with a floor under the axes that rounding has lost."""
+    matrices = np.stack([covariance, np.zeros_like(covariance)])
+    _factorize(matrices)
+    factor = matrices[FACTOR]
+    sound = np.abs(factor).max() <= 2 * math.sqrt(covariance.trace())
+    return factor if sound else np.eye(len(covariance))
 
 
 @compiled

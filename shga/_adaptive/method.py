@@ -1,209 +1,324 @@
-"""The adaptive method: when to grow the population, and what to make of a solve's end."""
+"""The adaptive method: what to start next, and what to make of a solve's end."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from .. import _valleys
 from .._objective import Objective
-from .._types import Floats, State
-from . import cma, starts, valleys
-from .ingredients import has
+from .._types import Floats, State, Stored
+from . import cma, format_1, hops, starts
+from .ledger import Ledger
 from .peaks import Peaks
 from .population import Population
-from .solves import FENCED, HOPELESS, REVIEW, Solves, Start
-from .starts import HOP, SEED, WIDE, Ledger
+from .scouts import Scouts
+from .settings import Settings
+from .solves import FENCED, HOPELESS, REVIEW, Solves
+from .starts import ASCENT, FINISH, HOP, SEED, WIDE, Start
 
-_MOST_SLOTS = 64
+_ROUNDING = 1e-13  # relative to f: what a few hundred operations inside it may lose
+_NUDGE = 1e-13  # a step that changes a smooth f by next to nothing
+_PRESSING = 0.1  # a solve presses on the taboo balls if this share of its draws falls in them
+_SAME_FOOTHILL = 3.0  # solves that are parked within so many of their steps share a foothill
 
 
 class Adaptive:
-    """One step is one generation of all running solves. An iteration ends before each growth."""
+    """One step is one generation of all running solves, after a batch of ascents if one is due.
+
+    An iteration ends before each growth of the population.
+    """
 
     FIELDS = (
-        "local_evaluations", "increment", "grown_at", "patience", "median", "must_grow",
-        "fruitful", "must_fill", "taboo",
+        "local_evaluations", "increment", "grown_at", "patience", "ordinary", "must_grow",
+        "fruitful", "must_fill", "taboo", "earning", "confirming",
     )  # fmt: skip
 
     def __init__(
-        self, objective: Objective, d: int, rng: np.random.Generator, within: float | None
+        self,
+        objective: Objective,
+        rng: np.random.Generator,
+        within: float | None,
+        settings: Settings,
     ) -> None:
-        self._objective, self._d, self._rng, self._within = objective, d, rng, within
-        self._cost = 150 * d**1.5  # of a typical solve, in evaluations
-        # More slots mean larger batches, but more solves that know nothing of each other.
-        self.solves = Solves(
-            min(_MOST_SLOTS, math.ceil(0.7 * math.sqrt(objective.budget / self._cost))), d
-        )
-        self.peaks, self.population = Peaks(d), Population(d)
-        self.ledger = Ledger(d, within is None, objective.budget, self._cost)
-        self.local_evaluations = self.grown_at = 0
-        self.increment = max(2, min(50 * d, objective.budget // 10))
+        d = objective.dimension
+        self._objective = objective
+        self._rng = rng
+        self._within = within
+        self._settings = settings
+        self._d = d
+        self._cost = settings.solve_cost * d**1.5
+        slots = math.ceil(settings.slot_factor * math.sqrt(objective.budget / self._cost))
+        self._slots = min(settings.most_slots, slots)
+        self._longest_iteration = settings.longest_iteration * objective.budget
+
+        self.solves = Solves(self._slots + settings.spare_slots, d, settings)
+        self.peaks = Peaks(d)
+        self.population = Population(d, settings)
+        self.scouts = Scouts(objective, self.peaks, self._cost, settings, rng)
+        self.ledger = Ledger(d, objective.budget, self._cost, settings)
+        self.local_evaluations = 0
+        self.increment = max(2, min(settings.increment * d, int(self._longest_iteration)))
+        self.grown_at = 0
         self.patience = 0.0  # evaluations left for this iteration's seeds to find something
-        self.median = 0.0  # of the population; with the best value it sets the scale of f
-        self.must_grow = self.fruitful = self.must_fill = True
-        self.taboo = np.empty((0, d))
+        self.fruitful = True  # whether they have
+        self.ordinary = 0.0  # a value of f that many individuals reach
+        self.must_grow = True
+        self.must_fill = True
+        # These three follow the slots, and are renewed when those are filled.
+        self.taboo = np.empty((0, d))  # the wanted maxima
+        self.earning = 0.0  # what a generation earns the ascents
+        self.confirming = False  # whether a solve is confirming a wanted peak
 
     def step(self) -> bool:
         objective = self._objective
         if self.must_grow:
             self._grow()
-        if self.must_fill:
-            self._fill()
-        x, before = self.solves.ask(self.taboo, self._rng), objective.count
+        before = objective.count
         try:
-            f = objective(x.clip(0, 1))
+            if self.ledger.owed >= 0 and not self.confirming and self.ledger.ascent_ratio():
+                self._ascend()
         finally:
             self.local_evaluations += objective.count - before
-        floor = self._floor() if has("give_up") else -np.inf
-        for slot, verdict in self.solves.tell(x, f, floor, self._tolerance()):
-            self._decide(slot, verdict)
-        self.must_grow |= objective.count - self.grown_at > max(
-            objective.budget / 10, 3 * self.increment
-        )
+        if self.must_fill:
+            self._fill()
+
+        x = self.solves.ask(self.taboo, self._rng)
+        before = objective.count
+        try:
+            f = objective(x.clip(0, 1))
+            for slot, verdict in self.solves.tell(x, f, self._floor()):
+                self._decide(slot, verdict)
+        finally:
+            self.local_evaluations += objective.count - before
+        self.ledger.owed += self.earning
+        self.must_grow |= self._overdue()
         return self.must_grow
 
     def _floor(self) -> float:
-        """The lowest value that is wanted."""
-        return -np.inf if self._within is None else self._objective.best_f - self._within
-
-    def _tolerance(self) -> float:
-        """Differences of f below this do not matter. It follows any scaling of f."""
+        """The lowest value that is wanted first."""
         best = self._objective.best_f
         if not math.isfinite(best):
-            return 0.0
-        return max(
-            min(1e-10 * (best - self.median), (self._within or np.inf) / 100), 1e-15 * abs(best)
-        )
+            return best
+        margin = self._within
+        if margin is None:
+            margin = self._settings.margin * (best - self.ordinary)
+        return best - max(margin, _ROUNDING * abs(best))
+
+    def _overdue(self) -> bool:
+        """Whether the iteration has gone on for long, beside the budget and its own growth."""
+        spent = self._objective.count - self.grown_at
+        return spent > max(self._longest_iteration, 3 * self.increment)
 
     def _grow(self) -> None:
-        if not self.fruitful:
-            self.increment = max(
-                self.increment, min(int(1.5 * self.increment), self._objective.budget // 50)
+        objective = self._objective
+        settings = self._settings
+        if not self.fruitful and not self._overdue():
+            larger = min(
+                settings.growth * self.increment, settings.largest_increment * objective.budget
             )
+            self.increment = max(self.increment, int(larger))
         wanted = self.peaks.x[self.peaks.maxima(self._floor())]
-        self.population.grow(self.increment, wanted, self._objective, self._rng)
-        lonely = self._rng.random() < 0.75 and has("lonely")
-        self.population.choose_seeds(1.0 if self._within is None else 0.4, lonely)
+        self.population.grow(self.increment, wanted, objective, self._rng)
+        self.population.choose_seeds(lonely=self._rng.random() < settings.lonely_chance)
         finite = self.population.f[np.isfinite(self.population.f)]
-        self.median = float(np.median(finite)) if len(finite) else 0.0
-        if not self._within and len(finite) > 2:
-            # Where a huge penalty fills most of the box, only the best values tell the scale.
-            best = self._objective.best_f
-            self.median = max(
-                self.median, best - 1e4 * (best - float(np.partition(finite, -3)[-3]))
-            )
+        if len(finite):
+            self.ordinary = float(np.quantile(finite, settings.margin_quantile, method="higher"))
         self.ledger.charge(SEED, self.increment)
-        self.grown_at, self.patience = self._objective.count, self.increment + self._cost
-        self.must_grow, self.fruitful, self.must_fill = False, False, True
+        self.grown_at = objective.count
+        self.patience = self.increment + self._cost
+        self.fruitful = False
+        self.must_grow = False
+        self.must_fill = True
+
+    def _ascend(self) -> None:
+        """Batches start small, as the first peaks spare later ascents most, and end small."""
+        objective = self._objective
+        before = objective.count
+        evaluations = min(
+            self._settings.ascent_batch * objective.budget,
+            max(objective.count / 2, self._cost),
+            objective.left / 3,
+        )
+        count, returns = self.scouts.explore(evaluations, self._floor())
+        self.ledger.close_ascents(count, returns, objective.count - before)
+        self.must_fill = True
 
     def _fill(self) -> None:
-        self.taboo, self.must_fill = self.peaks.x[self.peaks.maxima(self._floor())], False
-        free = self.solves.free()
-        for running, slot in enumerate(free, len(self.solves.table) - len(free)):
-            if (
-                running
-                and self._objective.budget - self._objective.count < (running + 1) * self._cost / 2
-            ):
-                return  # too little is left for one more solve to end
-            if (start := self._unclimbed_best() or self._start()) is None:
-                self.must_grow = True
-                return
-            self.solves.begin(slot, start)
+        """Give the free slots to parked solves that are due, and then to exploring ones."""
+        solves = self.solves
+        self.taboo = self.peaks.x[self.peaks.maxima(self._floor())]
+        self.must_fill = False
+        ratio = self.ledger.ascent_ratio()
+        most_exploring = self._slots / math.sqrt(1 + ratio)
+        for slot in np.flatnonzero(~solves.running()).tolist():
+            start = self._parked() or self._stray_best() or self._exploring(most_exploring)
+            if start is None:
+                break
+            solves.begin(slot, start)
+        offspring = solves.table["offspring"]
+        resumed = solves.table["foothill"] >= 0
+        self.earning = ratio * float(offspring[~resumed].sum())
+        self.confirming = bool(offspring[resumed & (solves.table["kind"] == ASCENT)].any())
 
-    def _unclimbed_best(self) -> Start | None:
+    def _parked(self) -> Start | None:
+        """A parked solve that may reach the wanted values, or else the highest, in its turn."""
+        table = self.peaks.table
+        parked = table["hope"] > -np.inf
+        if not parked.any():
+            return None
+        if table["hope"].max() >= self._floor():
+            return self.peaks.unpark(int(table["hope"].argmax()))
+        if self._within is not None or not self._may_finish():
+            return None
+        highest = int(np.where(parked, table["f"], -np.inf).argmax())
+        return self.peaks.unpark(highest)._replace(kind=FINISH)
+
+    def _may_finish(self) -> bool:
+        """Lower peaks get their share, and the end of the budget, where no new solve could end."""
+        objective = self._objective
+        if objective.left < self._slots * self._cost / 2:
+            return True
+        settings = self._settings
+        share = settings.tied_finishing_share if self._tied() else settings.finishing_share
+        running = self.solves.running() & (self.solves.table["kind"] == FINISH)
+        return self.ledger.finishing(int(running.sum())) < share * objective.count
+
+    def _tied(self) -> bool:
+        return len(self.taboo) > 1
+
+    def _stray_best(self) -> Start | None:
         """A solve from the best point seen, where no peak and no running solve holds it."""
-        table, objective = self.solves.table, self._objective
-        held = max(
-            table["best"][table["offspring"] > 0].max(initial=-np.inf),
-            self.peaks.table["f"][self.peaks.table["converged"]].max(initial=-np.inf),
-        )
-        if objective.best_f > held + 10 * self._tolerance():
-            return starts.climb(objective.best_x, objective.best_f, 0.02)
-        return None
+        objective = self._objective
+        held = float(self.solves.table["best"][self.solves.running()].max(initial=-np.inf))
+        if len(self.peaks.x):
+            heights = self.peaks.table["f"] + self.peaks.table["slack"]
+            held = max(held, float(heights.max()))
+        if not objective.best_f - _ROUNDING * abs(objective.best_f) > held:
+            return None
+        return starts.climb(objective.best_x, objective.best_f, self._settings.stray_radius)
 
-    def _start(self) -> Start | None:
-        """None where it is the seeds' turn, and the population has no more worth trying."""
-        kind = self.ledger.choose(len(self.peaks.x) > 0, self._rng)
+    def _exploring(self, most: float) -> Start | None:
+        """A new solve, if there is room for it and enough of the budget is left for it to end."""
+        objective = self._objective
+        running = self.solves.running()
+        count = int(running.sum())
+        exploring = int((self.solves.table["foothill"][running] < 0).sum())
+        if exploring and (exploring >= most or count >= self._slots):
+            return None
+        if count and objective.left < (count + 1) * self._cost / 2:
+            return None
+        kind = self.ledger.choose(bool((self.peaks.table["f"] > -np.inf).any()), self._rng)
         if kind == WIDE:
-            return starts.wide(self.taboo, self._rng)
-        if kind == HOP:
-            return starts.hop(self.peaks, self._floor(), self._rng)
+            return starts.wide(self.taboo, self._settings, self._rng)
+        before = objective.count
+        start = self._hop() if kind == HOP else self._seed()
+        self._charge(kind, objective.count - before)
+        self.must_grow |= start is None
+        return start
+
+    def _hop(self) -> Start:
+        settings = self._settings
+        open_ended = self._within is None and not self._tied()
+        if open_ended and self._rng.random() < settings.polish_chance:
+            parent = hops.high_peak(self.peaks, self._rng)
+        else:
+            parent = hops.funnel_head(self.peaks, self._floor(), settings, self._rng)
+        return hops.hop(self.peaks, parent, self._objective, settings, self._rng)
+
+    def _seed(self) -> Start | None:
+        """None where the population has no more seeds that are worth a try."""
         if self.patience <= 0:
             return None
-        before = self._objective.count
         seed = self.population.next_seed(self.peaks.x, self.peaks.table["f"], self._objective)
-        self._charge(SEED, self._objective.count - before)
         return None if seed is None else starts.climb(*seed)
 
     def _charge(self, kind: int, evaluations: int) -> None:
         self.ledger.charge(kind, evaluations)
-        self.patience -= evaluations * (kind == SEED)
+        if kind == SEED:
+            self.patience -= evaluations
 
     def _decide(self, slot: int, verdict: int) -> None:
         solve = self.solves.table[slot]
-        x, f = self.solves.vectors[slot, cma.BEST].copy(), float(solve["best"])
-        reach = solve["size"] * math.sqrt(self._d)
+        x = self.solves.vectors[slot, cma.BEST].copy()
+        f = float(solve["best"])
+        reach = float(solve["size"]) * math.sqrt(self._d)
         if f == -np.inf:
             self._end(slot)
         elif verdict == REVIEW:
-            if (peak := self._destination(x, f, 10 * reach)) >= 0:
-                self._end(slot, peak)
+            if self._heads_for_peak(x, f, reach, solve["elitist"]):
+                self._end(slot)
         elif verdict == FENCED:
-            if solve["blocked"] > 0.1 and self._on_taboo_slope(x, f):
+            if solve["blocked"] > _PRESSING and self._on_taboo_slope(x, f):
                 self._end(slot)
             else:
                 solve["taboo"] = 0
         elif verdict == HOPELESS:
-            self._end(slot, self.peaks.add_foothill(x, f, 3 * reach))
-        elif solve["elitist"] or (
-            solve["improved"] > 1 and f <= solve["top"] + 10 * self._tolerance()
-        ):
-            slack = 10 * self._tolerance()
-            if not self._within:  # valleys may be shallow beside the range of f over the box
-                slack = min(slack, max(10 * float(solve["spread"]), 1e-13 * abs(f)))
-            self._end(slot, *self.peaks.add_maximum(x, f, slack, self._objective))
-        elif f > solve["top"]:  # it passed a better point than the one where it ended
+            self._leave_foothill(solve)
+            self.peaks.park(self.solves.as_start(slot), f, solve["hope"], _SAME_FOOTHILL * reach)
+            self._end(slot)
+        else:
+            self._converged(slot, x, f)
+
+    def _converged(self, slot: int, x: Floats, f: float) -> None:
+        solve = self.solves.table[slot]
+        nudge = _NUDGE * self._rng.standard_normal(self._d)
+        slack = _ROUNDING * abs(f) if f < np.inf else 0.0
+        if f < np.inf:
+            slack = max(slack, _valleys.noise_depth(x, f, nudge, self._objective))
+        if solve["elitist"] or (solve["improved"] > 1 and f <= solve["top"] + slack):
+            self._leave_foothill(solve)
+            new = self.peaks.add_maximum(x, f, slack, self._objective)
+            self._end(slot, found=new and f >= self._floor())
+        elif f > solve["top"] or solve["foothill"] >= 0:
+            # It passed a better point than the one where it ended, so it climbs from there.
             self._charge(solve["kind"], solve["generation"] * solve["offspring"])
-            radius = float(np.linalg.norm(x - self.solves.vectors[slot, cma.MEAN].clip(0, 1))) / 5
-            self.solves.begin(slot, starts.climb(x, f, radius, solve["kind"], solve["parent"]))
+            passed_by = np.linalg.norm(x - self.solves.vectors[slot, cma.MEAN].clip(0, 1))
+            start = starts.climb(x, f, float(passed_by) / 5, solve["kind"])
+            self.solves.begin(slot, start._replace(foothill=solve["foothill"]))
         else:  # it has only seen a plateau
             self._end(slot)
 
     def _on_taboo_slope(self, x: Floats, f: float) -> bool:
         if not len(self.taboo):
             return False
-        nearest = self.taboo[None, np.linalg.norm(self.taboo - x, axis=1).argmin()]
-        return bool(
-            valleys.same_basin(x[None], nearest, np.array([f]), valleys.MEDIUM, self._objective)[0]
-        )
+        nearest = self.taboo[np.linalg.norm(self.taboo - x, axis=1).argmin()]
+        return self._shares_basin(x, nearest, f, _valleys.MEDIUM)
 
-    def _destination(self, x: Floats, f: float, reach: float) -> int:
-        """The known maximum that a solve is heading for, or -1."""
-        table = self.peaks.table
-        if not (len(table) and has("known_peak")):
-            return -1
-        distances = np.where(
-            table["converged"] & (table["f"] >= f), self.peaks.distances(x), np.inf
-        )
-        nearest = int(distances.argmin())
-        if distances[nearest] > reach:
-            return -1
-        same = valleys.same_basin(
-            x[None], self.peaks.x[None, nearest], np.array([f]), valleys.FINE, self._objective
-        )
-        return nearest if same[0] else -1
+    def _heads_for_peak(self, x: Floats, f: float, reach: float, elitist: bool) -> bool:
+        """Whether a solve is on its way to a known maximum, or behind one that is nearly there."""
+        table = self.solves.table
+        higher = self.peaks.maxima(f)
+        ahead = self.solves.running() & (table["best"] > f)
+        ahead &= table["size"] * math.sqrt(self._d) < reach
+        goals = np.concatenate([self.peaks.x[higher], self.solves.vectors[ahead, cma.BEST]])
+        distances = np.linalg.norm(goals - x, axis=1)
+        distance = distances.min(initial=np.inf)
+        if distance > self._settings.review_reach * reach:
+            return False
+        nearest = distances.argmin()
+        slack = self.peaks.table["slack"][higher[nearest]] if nearest < len(higher) else 0.0
+        strides = not elitist and distance < self._settings.stride_reach * reach
+        fractions = _valleys.COARSE if strides else _valleys.FINE
+        return self._shares_basin(x, goals[nearest], f - slack, fractions)
 
-    def _end(self, slot: int, peak: int = -1, new: bool = False) -> None:
-        solve, table = self.solves.table[slot], self.peaks.table
-        kind, parent = int(solve["kind"]), solve["parent"]
-        if kind == HOP and peak >= 0 and table["f"][peak] > table["f"][parent]:
-            table["hop_sigma"][peak] = solve["first_sigma"]
-            table["hops"][parent] += 5  # the higher peak takes its place
-        found = new and bool(table["f"][peak] >= self._floor())
+    def _shares_basin(self, x: Floats, peak: Floats, level: float, fractions: Floats) -> bool:
+        levels = np.array([level])
+        return bool(_valleys.same_basin(x[None], peak[None], levels, fractions, self._objective)[0])
+
+    def _leave_foothill(self, solve: Any) -> None:
+        if solve["foothill"] >= 0:
+            self.peaks.remove_foothill(solve["foothill"])
+
+    def _end(self, slot: int, found: bool = False) -> None:
+        solve = self.solves.table[slot]
+        kind = int(solve["kind"])
+        self._leave_foothill(solve)
         self._charge(kind, int(solve["generation"] * solve["offspring"]))
         self.ledger.close(kind, found)
         if found and kind == SEED:
-            self.fruitful, self.patience = True, self.increment + self._cost
+            self.fruitful = True
+            self.patience = self.increment + self._cost
         self.solves.end(slot)
         self.must_fill = True
 
@@ -211,13 +326,12 @@ class Adaptive:
         return len(self.population.x)
 
     def maxima(self) -> tuple[Floats, Floats]:
-        """The peaks, and the best point seen where a solve is still above them all."""
-        found, objective = self.peaks.maxima(), self._objective
-        x, f = self.peaks.x[found], self.peaks.table["f"][found]
-        if len(f) and objective.best_f > f.max() + 10 * self._tolerance():
-            apart = np.linalg.norm(x - objective.best_x, axis=1) > 1e-4
-            return np.vstack([x[apart], objective.best_x]), np.append(f[apart], objective.best_f)
-        return x, f
+        found = self.peaks.maxima()
+        return self.peaks.x[found], self.peaks.table["f"][found]
+
+    def is_same_peak(self, index: int, x: Floats, f: float) -> bool:
+        peak = self.peaks.table[self.peaks.maxima()[index]]
+        return bool(f - peak["f"] <= peak["slack"])
 
     def _parts(self) -> dict[str, Any]:
         return {
@@ -225,6 +339,7 @@ class Adaptive:
             "solves": self.solves,
             "peaks": self.peaks,
             "population": self.population,
+            "scouts": self.scouts,
             "ledger": self.ledger,
         }
 
@@ -235,8 +350,13 @@ class Adaptive:
             for field in part.FIELDS
         }
 
-    def restore(self, state: State) -> None:
-        for name, part in self._parts().items():
+    def restore(self, stored: Stored) -> None:
+        parts = self._parts()
+        if stored.version == 1:
+            parts = {"population": self.population}
+            self.local_evaluations = int(stored.state["method.local_evaluations"])
+            format_1.take_over(stored, self.peaks, self._objective)
+        for name, part in parts.items():
             for field in part.FIELDS:
-                value = state[f"{name}.{field}"]
+                value = stored.state[f"{name}.{field}"]
                 setattr(part, field, value if value.ndim else value.item())

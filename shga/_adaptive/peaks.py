@@ -1,93 +1,149 @@
-"""Where the local solves have ended."""
+"""Where the local solves have ended: maxima, and foothills at which solves are parked."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from .. import _valleys
 from .._types import Evaluate, Floats, Ints
-from . import valleys
+from .starts import Start
 
 PEAK = np.dtype(
     [
-        ("f", "f8"),  # -inf once it has been merged into another
-        ("converged", "?"),  # false where the solve gave up: a foothill, not a maximum
+        ("f", "f8"),  # -inf once another peak has taken its place
+        ("converged", "?"),  # false for a foothill
+        ("slack", "f8"),  # differences of f below this are rounding or noise here
         ("hops", "f8"),  # that have started here
-        ("hop_sigma", "f8"),  # of the hop that led here, or 0
-        ("isolation", "f8"),  # the distance to the nearest better peak
+        ("isolation", "f8"),  # the distance to the nearest higher peak
+        # The solve that is parked here:
+        ("hope", "f8"),  # the most that it may reach; -inf if there is none
+        ("sigma", "f8"),
+        ("offspring", "i8"),
+        ("elitist", "?"),
+        ("kind", "i8"),
     ]
 )
 _COMPARED = 3  # nearest peaks that a new one is tested against
+_MOST_ISOLATION = 0.3  # times √d: about the distance between two random points
+#: Cancellation inside f makes its top a rough terrace. One is assumed to be no wider than this.
+_TERRACE = 1e-3
 
 
 class Peaks:
     """Rows are only ever added, so an index stays valid."""
 
-    FIELDS = ("x", "table")
+    FIELDS = ("x", "table", "shapes")
 
     def __init__(self, d: int) -> None:
         self.x = np.empty((0, d))
         self.table: Any = np.empty(0, PEAK)
+        self.shapes = np.empty((0, d, d))  # of the parked solves
 
     def maxima(self, floor: float = -np.inf) -> Ints:
         """The indices of the converged peaks at or above `floor`."""
         return np.flatnonzero(self.table["converged"] & (self.table["f"] >= floor))
 
     def distances(self, x: Floats) -> Floats:
-        """From `x` to every peak; infinite to those that were merged."""
+        """From `x` to every peak; infinite to those that were replaced."""
         offsets = self.x - x
         lengths = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
         return np.where(self.table["f"] > -np.inf, lengths, np.inf)
 
-    def add_maximum(
-        self, x: Floats, f: float, tolerance: float, evaluate: Evaluate
-    ) -> tuple[int, bool]:
-        """The index of the peak that a converged solve found, and whether it is new."""
-        distances = np.where(self.table["converged"], self.distances(x), np.inf)
+    def add_maximum(self, x: Floats, f: float, slack: float, evaluate: Evaluate) -> bool:
+        """Note where a solve converged. True if that is a new maximum, or has moved one far.
+
+        A valley must be deeper than `slack` to part two peaks. Between very near ones, it must
+        also be a true valley, and no step that rounding inside f has left.
+        """
+        table = self.table
+        distances = np.where(table["converged"], self.distances(x), np.inf)
         near = np.argsort(distances, kind="stable")[:_COMPARED]
         near = near[np.isfinite(distances[near])]
-        if not len(near):
-            return self._append(x, f, True), True
-        heights = self.table["f"][near]
-        lower = (heights < f)[:, None]
-        same = valleys.same_basin(
-            np.where(lower, self.x[near], x),
-            np.where(lower, x, self.x[near]),
-            np.minimum(heights, f) - tolerance,
-            valleys.FINE,
-            evaluate,
-        ) | (distances[near] < 1e-7)
+        depths = np.maximum(slack, table["slack"][near])
+        lower = (table["f"][near] < f)[:, None]
+        low = np.where(lower, self.x[near], x)
+        high = np.where(lower, x, self.x[near])
+        heights = np.minimum(table["f"][near], f)
+        same = _valleys.same_basin(low, high, heights - depths, _valleys.FINE, evaluate)
+        for k in np.flatnonzero(~same & (distances[near] < _TERRACE)):
+            same[k] = not _valleys.is_true_valley(low[k], high[k], heights[k], evaluate)
         twins = near[same]
         if not len(twins):
-            return self._append(x, f, True), True
-        kept = int(twins[self.table["f"][twins].argmax()])
-        higher = f > self.table["f"][kept] + tolerance
-        if f > self.table["f"][kept]:
-            self.x[kept], self.table["f"][kept] = x, f
+            self.append(x, f, converged=True, slack=slack)
+            return True
+        kept = int(twins[table["f"][twins].argmax()])
+        gain = f - float(table["f"][kept])
+        table["slack"][kept] = max(slack, table["slack"][kept])
+        if gain > 0:
             merged = twins[twins != kept]
-            self.table["f"][merged], self.table["converged"][merged] = -np.inf, False
-            self._isolate(kept)
-        return kept, bool(higher)
+            table["f"][merged] = -np.inf
+            table["converged"][merged] = False
+            self._move(kept, x, f)
+        return bool(gain > depths[same].max() and distances[kept] > _TERRACE)
 
-    def add_foothill(self, x: Floats, f: float, reach: float) -> int:
-        """Note where a solve gave up, unless a peak within `reach` stands for that place."""
-        distances = self.distances(x)
-        if len(distances) and distances.min() < reach:
-            nearest = int(distances.argmin())
-            if self.table["converged"][nearest] or self.table["f"][nearest] >= f:
-                return nearest
-            self.x[nearest], self.table["f"][nearest] = x, f
-            return nearest
-        return self._append(x, f, False)
+    def park(self, solve: Start, f: float, hope: float, reach: float) -> bool:
+        """Keep a solve that has reached `f` for later. True if it makes a new foothill.
 
-    def _append(self, x: Floats, f: float, converged: bool) -> int:
+        Where a peak lies within `reach`, the solve is dropped, or replaces a lower foothill's.
+        """
+        distances = self.distances(solve.x)
+        new = not distances.min(initial=np.inf) < reach
+        if new:
+            index = self.append(solve.x, f, converged=False)
+        else:
+            index = int(distances.argmin())
+            if self.table["converged"][index] or self.table["f"][index] >= f:
+                return False
+            self._move(index, solve.x, f)
+        row = self.table[index]
+        row["hope"] = hope
+        row["sigma"] = solve.sigma
+        row["offspring"] = solve.offspring
+        row["elitist"] = solve.value > -np.inf
+        row["kind"] = solve.kind
+        self.shapes[index] = np.eye(len(solve.x)) if solve.shape is None else solve.shape
+        return new
+
+    def unpark(self, index: int) -> Start:
+        """The solve that was parked at a foothill, which stays until that solve has ended."""
+        row = self.table[index]
+        row["hope"] = -np.inf
+        return Start(
+            self.x[index],
+            row["sigma"],
+            row["offspring"],
+            row["kind"],
+            value=row["f"] if row["elitist"] else -np.inf,
+            shape=self.shapes[index],
+            foothill=index,
+        )
+
+    def remove_foothill(self, index: int) -> None:
+        """Its solve has ended. It stays if another has been parked there meanwhile."""
+        if self.table["hope"][index] == -np.inf:
+            self.table["f"][index] = -np.inf
+
+    def append(self, x: Floats, f: float, converged: bool, slack: float = 0.0) -> int:
+        """Add a peak without any test, and return its index."""
+        row = np.zeros(1, PEAK)
+        row["converged"] = converged
+        row["slack"] = slack
+        row["hope"] = -np.inf
+        # As bytes, because NumPy is slow to compare the fields of two tables.
+        self.table = np.concatenate([self.table.view(np.uint8), row.view(np.uint8)]).view(PEAK)
         self.x = np.concatenate([self.x, x[None]])
-        self.table = np.concatenate([self.table, np.array([(f, converged, 0, 0, 0)], PEAK)])
-        self._isolate(len(self.x) - 1)
-        return len(self.x) - 1
+        self.shapes = np.concatenate([self.shapes, np.zeros((1, len(x), len(x)))])
+        index = len(self.x) - 1
+        self._move(index, x, f)
+        return index
 
-    def _isolate(self, index: int) -> None:
-        distances, isolation = self.distances(self.x[index]), self.table["isolation"]
+    def _move(self, index: int, x: Floats, f: float) -> None:
+        self.x[index] = x
+        self.table["f"][index] = f
+        distances = self.distances(x)
         distances[index] = np.inf
-        better = self.table["f"] >= self.table["f"][index]
-        np.minimum(isolation, distances, out=isolation, where=~better)
-        isolation[index] = distances[better].min(initial=0.3 * np.sqrt(self.x.shape[1]))
+        isolation = self.table["isolation"]
+        higher = self.table["f"] >= f
+        np.minimum(isolation, distances, out=isolation, where=~higher)
+        isolation[index] = distances[higher].min(initial=_MOST_ISOLATION * math.sqrt(len(x)))

@@ -1,31 +1,26 @@
-"""The running local solves: their slots, and when each one ends."""
+"""The running CMA-ES solves: their slots, and when each one needs a decision."""
 
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 
 from .._jit import compiled
-from .._types import Floats, Ints
+from .._types import EPSILON, Bools, Floats, Ints
 from . import cma
+from .settings import Settings
+from .starts import FINISH, Start
 
 #: FENCED: a solve with taboo balls has gone as far as it can with them. REVIEW: it has shrunk.
 RUNNING, CONVERGED, HOPELESS, FENCED, REVIEW = range(5)
-_FREE_AT = 0.22  # the share of the taboo radius below which a solve's steps no longer need it
-_HOPE = 3.0  # times √d and its recent change: how much more a solve may be expected to gain
-_ROUNDING = 4 * np.finfo(float).eps
-_REVIEW_STEP = 3.0  # a solve is compared with the known peaks each time it shrinks this much
 
-
-class Start(NamedTuple):
-    """Where and how a local solve begins."""
-
-    x: Floats
-    sigma: float
-    offspring: int
-    kind: int = 0
-    value: float = -np.inf  #: of `x`, for a solve that is to keep its best point as an elite
-    taboo: float = 0.0  #: how far its offspring keep from the wanted peaks
-    parent: int = -1  #: the peak that a hop starts from
+# A solve has converged when nothing finer can be told apart at its own place: in f, or in x.
+_FLAT = 64 * EPSILON
+_LEAST_SIZE = EPSILON / 2
+_LEAST_SIGMA = 1e-14
+_STALLED_WINDOWS = 20  # or when noise has kept it from a better value for this long,
+_STALLED_GENERATIONS = 40  # and this
+_SHUT_IN = 0.9  # the share of its draws that falls in taboo balls
 
 
 class Solves:
@@ -33,25 +28,49 @@ class Solves:
 
     FIELDS = ("table", "vectors", "matrices")
 
-    def __init__(self, slots: int, d: int) -> None:
+    def __init__(self, slots: int, d: int, settings: Settings) -> None:
         self.table: Any = np.zeros(slots, cma.SOLVE)
         self.vectors = np.zeros((slots, 4, d))
         self.matrices = np.zeros((slots, 2, d, d))
+        self._review_step = float(settings.review_step)
+        self._rules = (float(settings.hope), float(settings.taboo_release), self._review_step)
 
-    def free(self) -> Ints:
-        return np.flatnonzero(self.table["offspring"] == 0)
+    def running(self) -> Bools:
+        return self.table["offspring"] > 0
 
     def begin(self, slot: int, start: Start) -> None:
         self.table[slot] = 0
         solve = self.table[slot]
-        solve["offspring"], solve["kind"] = start.offspring, start.kind
-        solve["sigma"] = solve["size"] = solve["first_sigma"] = max(start.sigma, 1e-12)
-        solve["review_size"] = start.sigma / _REVIEW_STEP
-        solve["best"], solve["elitist"] = start.value, start.value > -np.inf
-        solve["taboo"], solve["parent"] = start.taboo, start.parent
+        solve["offspring"] = start.offspring
+        solve["kind"] = start.kind
+        solve["sigma"] = max(start.sigma, _LEAST_SIGMA)
+        solve["size"] = solve["sigma"]
+        solve["best"] = start.value
+        solve["elitist"] = start.value > -np.inf
+        solve["taboo"] = start.taboo
+        solve["foothill"] = start.foothill
         self.vectors[slot] = 0
-        self.vectors[slot, cma.MEAN] = self.vectors[slot, cma.BEST] = start.x
+        self.vectors[slot, cma.MEAN] = start.x
+        self.vectors[slot, cma.BEST] = start.x
         self.matrices[slot] = np.eye(len(start.x))
+        if start.shape is not None:
+            covariance = np.einsum("ik,jk->ij", start.shape, start.shape)
+            self.matrices[slot, cma.FACTOR] = start.shape
+            self.matrices[slot, cma.COVARIANCE] = covariance
+            solve["size"] *= math.sqrt(covariance.trace() / len(start.x))
+        solve["review_size"] = solve["size"] / self._review_step
+
+    def as_start(self, slot: int) -> Start:
+        """What a solve needs to go on later from its best point."""
+        solve = self.table[slot]
+        return Start(
+            self.vectors[slot, cma.BEST].copy(),
+            solve["sigma"],
+            solve["offspring"],
+            solve["kind"],
+            value=solve["best"] if solve["elitist"] else -np.inf,
+            shape=self.matrices[slot, cma.FACTOR].copy(),
+        )
 
     def end(self, slot: int) -> None:
         self.table["offspring"][slot] = 0
@@ -59,49 +78,61 @@ class Solves:
     def ask(self, taboo: Floats, rng: np.random.Generator) -> Floats:
         return cma.ask(self.table, self.vectors, self.matrices, taboo, rng)
 
-    def tell(self, x: Floats, f: Floats, floor: float, tolerance: float) -> list[tuple[int, int]]:
+    def tell(self, x: Floats, f: Floats, floor: float) -> list[tuple[int, int]]:
         """Update all solves, and return (slot, verdict) for those that need a decision.
 
-        Values below `floor` are not wanted; differences below `tolerance` do not matter.
+        A solve that cannot reach `floor` is hopeless, unless it is finishing a lower peak.
         """
-        verdicts = _tell(self.table, self.vectors, self.matrices, x, f, floor, tolerance)
+        verdicts = _tell(self.table, self.vectors, self.matrices, x, f, floor, self._rules)
         return [(slot, v) for slot, v in enumerate(verdicts.tolist()) if v != RUNNING]
 
 
 @compiled
 def _tell(
-    table: Any, vectors: Floats, matrices: Floats, x: Floats, f: Floats, floor: float, tol: float
+    table: Any,
+    vectors: Floats,
+    matrices: Floats,
+    x: Floats,
+    f: Floats,
+    floor: float,
+    rules: tuple[float, float, float],
 ) -> Ints:
-    verdicts, row = np.zeros(len(table), np.int64), 0
+    verdicts = np.zeros(len(table), np.int64)
+    row = 0
     for slot in range(len(table)):
-        solve, end = table[slot], row + table[slot].offspring
+        solve = table[slot]
+        end = row + solve.offspring
         if end > row:
             sound = cma.update(solve, vectors[slot], matrices[slot], x[row:end], f[row:end])
-            verdicts[slot] = _verdict(solve, x.shape[1], floor, tol) if sound else CONVERGED
+            verdicts[slot] = _verdict(solve, x.shape[1], floor, rules) if sound else CONVERGED
         row = end
     return verdicts
 
 
 @compiled
-def _verdict(solve: Any, d: int, floor: float, tolerance: float) -> int:
+def _verdict(solve: Any, d: int, floor: float, rules: tuple[float, float, float]) -> int:
+    hope, taboo_release, review_step = rules
+    # Some 10 d evaluations: long enough for the best value to show a trend.
     window = min(cma.MEMORY, 3 + 10 * d // solve.offspring)
+    solve.review_size = max(solve.review_size, solve.size / review_step)
     if solve.generation < window:
         return RUNNING
     if solve.best == -np.inf:
         return HOPELESS
-    if solve.taboo and (solve.blocked > 0.9 or solve.size * d**0.5 < _FREE_AT * solve.taboo):
+    reach = solve.size * math.sqrt(d)
+    if solve.taboo and (solve.blocked > _SHUT_IN or reach < taboo_release * solve.taboo):
         return FENCED
     change = solve.spread
     for back in range(1, window + 1):
         change = max(change, abs(solve.recent[(solve.generation - back) % cma.MEMORY] - solve.top))
-    flat = change <= max(_ROUNDING * abs(solve.top), 1e-6 * tolerance)
-    if flat or solve.size < 1e-15 or (change <= tolerance and solve.size < 1e-5):
+    solve.hope = solve.best + hope * math.sqrt(d) * change
+    flat = solve.best == np.inf or change <= _FLAT * abs(solve.top) < np.inf
+    stalled = solve.generation - solve.improved > _STALLED_GENERATIONS + _STALLED_WINDOWS * window
+    if flat or stalled or solve.size < _LEAST_SIZE:
         return CONVERGED
-    if solve.generation - solve.improved > 40 + 20 * window:
-        return CONVERGED
-    if solve.best + _HOPE * d**0.5 * change < floor:
+    if solve.hope < floor and solve.kind != FINISH:
         return FENCED if solve.taboo else HOPELESS
     if solve.size < solve.review_size and not solve.taboo:
-        solve.review_size = solve.size / _REVIEW_STEP
+        solve.review_size = solve.size / review_step
         return REVIEW
     return RUNNING

@@ -2,7 +2,9 @@
 
 import sys
 import warnings
+from collections import deque
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -10,21 +12,30 @@ from scipy import optimize
 from .._types import Evaluate, Floats
 
 _LARGE = 1e150  # stands for infinity; pycma would give NaN the median score
+_LAST_VALUES = 12  # whose range shows whether a solve came to rest
 
 
-def solve(
-    start: Floats, radius: float, evaluate: Evaluate, rng: np.random.Generator
-) -> tuple[Floats, float]:
+class End(NamedTuple):
+    """Where a solve ended."""
+
+    x: Floats
+    f: float
+    scatter: float  #: the range of its last values
+
+
+def solve(start: Floats, radius: float, evaluate: Evaluate, rng: np.random.Generator) -> End:
     """The best point that a solve from `start` sees. It may lie outside the cube, and has
     the value of the nearest point inside.
 
     CMA-ES never evaluates the seed, so its result may be worse. The seed is no maximum, though.
     """
     best = start, -np.inf
+    last: deque[float] = deque(maxlen=_LAST_VALUES)
 
     def cost(points: Floats) -> Floats:
         nonlocal best
         values = evaluate(points.clip(0, 1))
+        last.extend(values.clip(-_LARGE, _LARGE).tolist())
         if values.max() > best[1]:
             best = points[values.argmax()].copy(), float(values.max())
         return -values.clip(-_LARGE, _LARGE)
@@ -33,7 +44,7 @@ def solve(
         step = radius / 3 if start[0] < 0.5 else -radius / 3
         options = {"initial_simplex": [start, start + step], "xatol": 1e-11, "fatol": np.inf}
         optimize.minimize(lambda x: cost(x[None])[0], start, method="Nelder-Mead", options=options)
-        return best
+        return End(*best, max(last) - min(last))
 
     # pycma's `seed` would reset NumPy's global generator; NaN leaves that alone.
     settings = {"seed": np.nan, "randn": lambda *shape: rng.standard_normal(shape), "verbose": -9}
@@ -43,7 +54,7 @@ def solve(
     while not strategy.stop():
         points = strategy.ask()
         strategy.tell(points, cost(np.array(points)).tolist())
-    return best
+    return End(*best, max(last) - min(last))
 
 
 def _pycma() -> ModuleType:

@@ -5,12 +5,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from .. import _valleys
 from .._arguments import whole
 from .._objective import Objective
-from .._types import Floats, State
+from .._types import Bools, Floats, State, Stored
 from . import crowding, local, seeds
 
 SAME_POINT = 1e-3  # solves that end this close in the unit cube found one maximum
+_AT_REST = 1e-10  # values that scatter less have met pycma's tolerance, so f has no noise there
+_NOISY_REACH = 0.1  # noise is not expected to move a solve's end farther than this
 _STATE = ("x", "f", "seeds", "radii", "ends", "found_x", "found_f")
 
 
@@ -41,7 +44,10 @@ class Paper:
     def __init__(
         self, objective: Objective, d: int, rng: np.random.Generator, parameters: Parameters
     ) -> None:
-        self._objective, self._rng, self._parameters = objective, rng, parameters
+        self._objective = objective
+        self._rng = rng
+        self._parameters = parameters
+        self.noise = 0.0  # the deepest valley that noise has been seen to feign
         self.x = self.seeds = self.found_x = np.empty((0, d))
         # The paper's X, for line 16 of Algorithm 2: what the solver returned, before clipping.
         # Clipped, the ends crowd on the cube's faces and shut out a quarter of the seeds in 9-D.
@@ -71,17 +77,42 @@ class Paper:
     def _solve_next(self) -> None:
         before = self._objective.count
         try:
-            x, f = local.solve(  # line 12
-                self.seeds[0], self.radii[0], self._objective, self._rng
-            )
+            end = local.solve(self.seeds[0], self.radii[0], self._objective, self._rng)  # line 12
         finally:
             self.local_evaluations += self._objective.count - before
-        self.seeds, self.radii = self.seeds[1:], self.radii[1:]
-        self.ends, x = np.vstack([self.ends, x]), x.clip(0, 1)
-        same = np.linalg.norm(self.found_x - x, axis=1) < SAME_POINT
+        self.seeds = self.seeds[1:]
+        self.radii = self.radii[1:]
+        self.ends = np.vstack([self.ends, end.x])
+        x = end.x.clip(0, 1)
+        f = end.f
+        same = self._twins(x, f, end.scatter)
         if f > -np.inf and not (self.found_f[same] >= f).any():  # line 14
             self.found_x = np.vstack([self.found_x[~same], x])
             self.found_f = np.append(self.found_f[~same], f)
+
+    def _twins(self, x: Floats, f: float, scatter: float) -> Bools:
+        """Which known maxima are the one at `x`: those at that point, or apart by noise alone."""
+        distances = np.linalg.norm(self.found_x - x, axis=1)
+        same = distances < SAME_POINT
+        if scatter < _AT_REST or f == -np.inf:
+            return same
+        doubtful = ~same & (distances < _NOISY_REACH) & (np.abs(self.found_f - f) < 2 * scatter)
+        if not doubtful.any():
+            return same
+        depth = _valleys.noise_depth(x, f, np.zeros(len(x)), self._objective)
+        self.noise = max(self.noise, depth)
+        if depth:
+            others = self.found_x[doubtful]
+            level = np.minimum(self.found_f[doubtful], f) - max(depth, 2 * scatter)
+            here = np.broadcast_to(x, others.shape)
+            same[doubtful] = _valleys.same_basin(
+                here, others, level, _valleys.FINE, self._objective
+            )
+        return same
+
+    def is_same_peak(self, index: int, x: Floats, f: float) -> bool:
+        distance = np.linalg.norm(self.found_x[index] - x)
+        return bool(distance < SAME_POINT or f - self.found_f[index] <= self.noise)
 
     def population_size(self) -> int:
         return len(self.x)
@@ -90,9 +121,11 @@ class Paper:
         return self.found_x, self.found_f
 
     def state(self) -> State:
-        return {name: getattr(self, name) for name in (*_STATE, "local_evaluations")}
+        return {name: getattr(self, name) for name in (*_STATE, "local_evaluations", "noise")}
 
-    def restore(self, state: State) -> None:
+    def restore(self, stored: Stored) -> None:
+        state = stored.state
+        self.noise = float(state.get("noise", 0))  # format 1 lacks it
         for name in _STATE:
             setattr(self, name, state[name])
         self.local_evaluations = int(state["local_evaluations"])

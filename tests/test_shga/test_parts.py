@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
+from scipy import optimize
 
-from shga._adaptive.solves import Solves, Start
+from shga._adaptive import ascent
+from shga._adaptive.settings import DEFAULTS
+from shga._adaptive.solves import Solves
+from shga._adaptive.starts import Start
 from shga._paper import crowding, local, seeds
 
 ROTATION = np.linalg.qr(np.random.default_rng(0).standard_normal((8, 8)))[0]
@@ -20,12 +24,12 @@ def test_batched_solver_needs_about_as_many_evaluations_as_pycma(name):
         return STANDARD[name](10 * (x - 0.5))
 
     start, rng = np.full(8, 0.42), np.random.default_rng(1)
-    ours, solves = [], Solves(5, 8)
+    ours, solves = [], Solves(5, 8, DEFAULTS)
     for slot in range(5):
         solves.begin(slot, Start(start, 0.03, 10))
     while len(ours) < 3:
         x = solves.ask(np.empty((0, 8)), rng)
-        solves.tell(x, -cost(x), -np.inf, 0.0)
+        solves.tell(x, -cost(x), -np.inf)
         for slot in np.flatnonzero(
             (solves.table["best"] > -1e-9) & (solves.table["offspring"] > 0)
         ):
@@ -40,6 +44,41 @@ def test_batched_solver_needs_about_as_many_evaluations_as_pycma(name):
             strategy.tell(x, cost(np.array(x)).tolist())
         theirs.append(strategy.countevals)
     assert 0.6 < np.median(ours) / np.median(theirs) < 1.3
+
+
+def run_ascents(f, x, peaks=None):
+    """The batch after its end, and the evaluations that it took."""
+    peaks = np.empty((0, x.shape[1])) if peaks is None else peaks
+    batch, count = ascent.Ascents(x, f(x), np.full(len(x), 0.05), DEFAULTS), 0
+    while len(points := batch.ask()):
+        assert points.min() >= 0 and points.max() <= 1
+        batch.tell(f(points), peaks, f(peaks))
+        count += len(points)
+    return batch, count
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_an_ascent_needs_about_as_many_evaluations_as_scipys_bfgs(name):
+    def cost(x):
+        return 1 + STANDARD[name](10 * (x - 0.5))
+
+    start = np.full((1, 8), 0.42)
+    batch, count = run_ascents(lambda x: -cost(x), start)
+    theirs = optimize.minimize(lambda x: cost(x[None])[0], start[0], method="BFGS")
+    assert -batch.table["value"][0] < 1 + 1e-6
+    assert count < 2 * theirs.nfev + 50
+
+
+def test_ascents_stop_on_bounds_and_at_known_peaks():
+    def f(x):
+        return -((x - [0.3, 1.2, 0.6]) ** 2 * [1, 2, 9]).sum(axis=1)
+
+    starts, top = np.random.default_rng(0).random((20, 3)), np.array([[0.3, 1, 0.6]])
+    blind, blind_count = run_ascents(f, starts)
+    assert np.abs(blind.vectors[:, ascent.POINT] - top).max() < 1e-6
+    told, told_count = run_ascents(f, starts, top)
+    assert (told.table["phase"] == ascent.KNOWN).all()
+    assert told_count < blind_count / 2
 
 
 def test_operators_have_their_analytic_distributions():

@@ -1,0 +1,63 @@
+"""The optimizers that the benchmarks compare, by name.
+
+- "adaptive" and "paper" are our two methods.
+- "adaptive-INGREDIENT" lacks one of `WITHOUT`.
+- "release" is whichever `shga` the path holds, through its public API. With an earlier version on
+  PYTHONPATH, it stores that version's runs beside the others.
+- The rest are in `peers.PEERS`.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import shga
+from peers import PEERS, Floats, Function, run_peer
+
+#: The settings that switch each ingredient off.
+WITHOUT: dict[str, dict[str, Any]] = {
+    "ascents": {"rough_share": 0.0, "smooth_share": 0.0},
+    "seeds": {"seed_share": 0.0},
+    "lonely": {"lonely_chance": 0.0},
+    "children": {"children": 0.0, "ascent_children": 0.0},
+    "wide": {"wide_share": 0.0},
+    "taboo": {"taboo": 0.0},
+    "hops": {"hop_share": 0.0},
+    "leaps": {"leap_chance": 0.0},
+    "parking": {"hope": float("inf")},
+    "reviews": {"review_reach": 0.0},
+}
+OURS = ("adaptive", "paper", "release", *(f"adaptive-{name}" for name in WITHOUT))
+
+
+def maximize(
+    variant: str,
+    f: Function,
+    bounds: Floats,
+    budget: int,
+    seed: int,
+    within: float | None = None,
+    callback: Callable[[shga.Result], Any] | None = None,
+) -> shga.Result:
+    """One run of one of `OURS` on a vectorized function."""
+    method, _, without = variant.replace("release", "adaptive").partition("-")
+    if not without:
+        return shga.maximize(
+            f, bounds, budget, method=method, seed=seed, vectorized=True, within=within,
+            callback=callback,
+        )  # fmt: skip
+    # Imported here, because an earlier version has neither.
+    from shga._adaptive.settings import DEFAULTS
+    from shga._api import search
+
+    return search(
+        1.0, f, bounds, budget, method, seed, vectorized=True, workers=1, within=within,
+        callback=callback, options=None, path=None, settings=replace(DEFAULTS, **WITHOUT[without]),
+    )  # fmt: skip
+
+
+def maxima(variant: str, f: Function, bounds: Floats, budget: int, seed: int) -> Floats:
+    """The points, of shape (n, d), that any of the optimizers returns with its defaults."""
+    if variant in PEERS:
+        return run_peer(variant, f, bounds, budget, seed)
+    return maximize(variant, f, bounds, budget, seed).xl

@@ -1,0 +1,340 @@
+"""Quasi-Newton ascents, many at a time, with slopes from finite differences.
+
+In a smooth basin an ascent reaches the top for a tenth of what CMA-ES spends. Where f is not
+smooth it fails within a few dozen evaluations. Its end is therefore only a proposal, which
+CMA-ES confirms. Equation numbers are those of Nocedal and Wright, "Numerical Optimization".
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._jit import compiled
+from .._types import EPSILON, Floats, Ints
+from .settings import Settings
+
+#: What an ascent asks for next: d points for the slope, or one point on its line.
+SLOPE, LINE, PARABOLA = range(3)
+#: Or how it ended: heading for a known peak, at a top, or without getting anywhere.
+KNOWN, TOP, ROUGH = range(3, 6)
+POINT, GRADIENT, DIRECTION, STEP, PROBES = range(5)  # the rows of an ascent's vectors
+
+_LEAST_PROBE = 4 * EPSILON  # the unit cube has no finer coordinates
+_PROBE_SHARE = 1e-6  # of the last step: a probe this short sees no curvature
+_PROBE_GROWTH = 100.0  # where rounding inside f may have spoilt the slope
+_MOST_RETRIES = 2
+_TINY = 1e-280  # smaller products are about to underflow
+_STRETCH = 3.0  # of a step along the line, while f still rises
+_MOST_TRIALS = 14  # on one line
+_CLEAR_GAIN = 1e7 * EPSILON  # relative to f: a step that gains this much is not led by rounding
+
+ASCENT = np.dtype(
+    [
+        ("phase", "i8"),
+        ("steps", "i8"),
+        ("trials", "i8"),  # on this line
+        ("peak", "i8"),  # the known peak that it seems to head for
+        ("agreed", "i8"),  # for so many steps in a row
+        ("curved", "?"),  # whether the inverse Hessian has learnt anything yet
+        ("value", "f8"),
+        ("first_length", "f8"),
+        ("least_probe", "f8"),
+        ("retries", "i8"),
+        ("climbed", "f8"),  # the gain of all steps
+        ("gain", "f8"),  # of the last steps: older ones count a tenth as much
+        ("length", "f8"),  # of the last step
+        ("clear_length", "f8"),  # of the last step whose gain stood clear of rounding
+        ("rise", "f8"),  # the derivative of f along the line, at its start
+        ("t", "f8"),  # the next trial is POINT + t DIRECTION
+        ("line_t", "f8", 3),  # the best trial, between its neighbours on the line
+        ("line_f", "f8", 3),
+    ],
+    align=True,
+)
+
+
+class Ascents:
+    """A batch of ascents from the points `x` with the values `f`, and first steps of `lengths`."""
+
+    def __init__(self, x: Floats, f: Floats, lengths: Floats, settings: Settings) -> None:
+        count, d = x.shape
+        self.table: Any = np.zeros(count, ASCENT)
+        self.table["value"] = f
+        self.table["first_length"] = lengths
+        self.table["least_probe"] = _LEAST_PROBE
+        self.table["length"] = lengths
+        self.table["clear_length"] = lengths
+        self.vectors = np.zeros((count, 5, d))
+        self.vectors[:, POINT] = x
+        #: Of the Hessian of -f. While an ascent is not `curved`, only the shape counts.
+        self.inverses = np.tile(np.eye(d), (count, 1, 1))
+        self._rules = (settings.ascent_steps * (d + 2), float(settings.aim), settings.agreement)
+
+    def ask(self) -> Floats:
+        """The points that the running ascents need next. None are left when all have ended."""
+        return _ask(self.table, self.vectors, self.inverses)
+
+    def tell(self, f: Floats, peaks: Floats, heights: Floats) -> Ints:
+        """Advance with the values of `ask`'s points, and return those that reached a top."""
+        return _tell(self.table, self.vectors, self.inverses, f, peaks, heights, self._rules)
+
+
+@compiled
+def _ask(table: Any, vectors: Floats, inverses: Floats) -> Floats:
+    d = vectors.shape[2]
+    points = np.empty((len(table) * d, d))
+    row = 0
+    for k in range(len(table)):
+        ascent = table[k]
+        if ascent.phase == SLOPE:
+            for i in range(d):
+                # Rounding and curvature err alike at a probe of 2 √(ε |f| / f''), by (8.5).
+                balanced = 2 * math.sqrt(EPSILON * abs(ascent.value * inverses[k, i, i]))
+                probe = max(_PROBE_SHARE * ascent.length, ascent.least_probe)
+                if ascent.curved:
+                    probe = max(probe, min(balanced, ascent.length))
+                if vectors[k, POINT, i] + probe > 1:
+                    probe = -probe
+                for j in range(d):
+                    points[row, j] = vectors[k, POINT, j]
+                points[row, i] = max(0.0, points[row, i] + probe)
+                vectors[k, PROBES, i] = points[row, i] - vectors[k, POINT, i]
+                row += 1
+        elif ascent.phase < KNOWN:
+            for i in range(d):
+                points[row, i] = _on_line(vectors[k], ascent.t, i)
+            row += 1
+    return points[:row]
+
+
+@compiled
+def _on_line(vectors: Floats, t: float, i: int) -> float:
+    return min(1.0, max(0.0, vectors[POINT, i] + t * vectors[DIRECTION, i]))
+
+
+@compiled
+def _tell(
+    table: Any,
+    vectors: Floats,
+    inverses: Floats,
+    f: Floats,
+    peaks: Floats,
+    heights: Floats,
+    rules: tuple[int, float, int],
+) -> Ints:
+    most_steps, aim, agreement = rules
+    d = vectors.shape[2]
+    tops = np.empty(len(table), np.int64)
+    top_count = 0
+    row = 0
+    for k in range(len(table)):
+        ascent = table[k]
+        if ascent.phase >= KNOWN:
+            continue
+        if ascent.phase == SLOPE:
+            _learn(ascent, vectors[k], inverses[k], f[row : row + d])
+            row += d
+            if not _choose_line(ascent, vectors[k], inverses[k]):
+                _retry(ascent, vectors[k])
+            elif _heads_for_peak(ascent, vectors[k], peaks, heights, aim, agreement):
+                ascent.phase = KNOWN
+        else:
+            if _search_line(ascent, f[row]):
+                _move(ascent, vectors[k], most_steps)
+            row += 1
+        if ascent.phase == TOP:
+            tops[top_count] = k
+            top_count += 1
+    return tops[:top_count]
+
+
+@compiled
+def _learn(ascent: Any, vectors: Floats, inverse: Floats, probed: Floats) -> None:
+    """Take the new gradient, and update the inverse Hessian H by BFGS (6.17):
+
+    H ← (I - s yᵀ / sᵀy) H (I - y sᵀ / sᵀy) + s sᵀ / sᵀy, for the step s and the gradient's fall y.
+    """
+    d = len(probed)
+    s = vectors[STEP]
+    y = np.empty(d)
+    sy = 0.0
+    for i in range(d):
+        slope = (probed[i] - ascent.value) / vectors[PROBES, i]
+        y[i] = vectors[GRADIENT, i] - slope if s[i] else 0.0  # a variable on its bound stays out
+        vectors[GRADIENT, i] = slope
+        sy += s[i] * y[i]
+    hy = np.zeros(d)
+    yhy = 0.0
+    for i in range(d):
+        for j in range(d):
+            hy[i] += inverse[i, j] * y[j]
+        yhy += y[i] * hy[i]
+    if not (sy > _TINY and _TINY < yhy < np.inf):  # f bends upwards, as on the skirt of a bell
+        ascent.curved = ascent.curved and yhy == 0 and ascent.retries > 0
+        return
+    scale = 1.0 if ascent.curved else sy / yhy  # (6.20)
+    ascent.curved = True
+    for i in range(d):
+        for j in range(d):
+            mixed = (yhy / sy * s[i] * s[j] - hy[i] * s[j] - s[i] * hy[j]) / sy
+            inverse[i, j] = scale * (inverse[i, j] + mixed) + s[i] * s[j] / sy
+
+
+@compiled
+def _choose_line(ascent: Any, vectors: Floats, inverse: Floats) -> bool:
+    """Aim along H g, without the variables that press on a bound. False if nothing rises."""
+    d = vectors.shape[1]
+    gradient = vectors[GRADIENT]
+    direction = vectors[DIRECTION]
+    free = np.empty(d)
+    steepest = 0.0
+    for i in range(d):
+        bound = 1.0 if gradient[i] > 0 else 0.0
+        free[i] = vectors[POINT, i] != bound
+        steepest = max(steepest, abs(gradient[i]) * free[i])
+    if not 0 < steepest < np.inf:
+        return False
+    square = 0.0
+    ascent.rise = 0.0
+    for i in range(d):
+        direction[i] = 0.0
+        for j in range(d):
+            direction[i] += free[i] * inverse[i, j] * gradient[j] * free[j]
+        if not ascent.curved:
+            direction[i] /= steepest * inverse[0, 0]  # any length will do that cannot underflow
+        square += direction[i] ** 2
+        ascent.rise += direction[i] * gradient[i]
+    if not (ascent.rise > 0 and 0 < square < np.inf):
+        return False
+    usual = ascent.length / math.sqrt(square)
+    ascent.t = min(1.0, _STRETCH**2 * usual) if ascent.curved else usual
+    ascent.phase = LINE
+    ascent.trials = 0
+    for i in range(3):
+        ascent.line_t[i] = 0.0
+        ascent.line_f[i] = ascent.value
+    return True
+
+
+@compiled
+def _heads_for_peak(
+    ascent: Any, vectors: Floats, peaks: Floats, heights: Floats, aim: float, agreement: int
+) -> bool:
+    """Whether the nearest higher peak p explains the value and the slope g at x.
+
+    On a paraboloid f(p) - f(x) = ½ gᵀ(p - x), however it is stretched or rotated. On a cone the
+    factor is 1. The ascent must also aim at p, or agree with it for several steps.
+    """
+    d = vectors.shape[1]
+    nearest = -1
+    nearest_square = np.inf
+    for peak in range(len(peaks)):
+        if heights[peak] >= ascent.value:
+            square = 0.0
+            for i in range(d):
+                square += (peaks[peak, i] - vectors[POINT, i]) ** 2
+            if square < nearest_square:
+                nearest = peak
+                nearest_square = square
+    if nearest < 0:
+        return False
+    linear_gain = 0.0
+    along = 0.0
+    direction_square = 0.0
+    for i in range(d):
+        offset = peaks[nearest, i] - vectors[POINT, i]
+        linear_gain += vectors[GRADIENT, i] * offset
+        along += vectors[DIRECTION, i] * offset
+        direction_square += vectors[DIRECTION, i] ** 2
+    if nearest != ascent.peak:
+        ascent.agreed = 0
+    ascent.peak = nearest
+    if not 0.4 * linear_gain <= heights[nearest] - ascent.value <= 1.1 * linear_gain:
+        ascent.agreed = 0
+        return False
+    ascent.agreed += 1
+    return ascent.agreed >= agreement or along >= aim * math.sqrt(nearest_square * direction_square)
+
+
+@compiled
+def _search_line(ascent: Any, value: float) -> bool:
+    """Bracket the line's maximum, then try a parabola's vertex. True when the search is over."""
+    t = ascent.line_t
+    f = ascent.line_f
+    ascent.trials += 1
+    better = value > f[1]
+    if better:
+        t[0] = t[1]
+        f[0] = f[1]
+        t[1] = ascent.t
+        f[1] = value
+    else:
+        t[2] = ascent.t
+        f[2] = value
+    if ascent.phase == PARABOLA or ascent.trials == _MOST_TRIALS:
+        return True
+
+    # The vertex of the parabola with the start's value and slope, as a share of this trial (3.58).
+    linear_gain = ascent.rise * ascent.t
+    vertex = 0.5 * linear_gain / (linear_gain - (value - ascent.value))
+    if t[1] == 0:  # nothing better yet: step back
+        ascent.t *= min(0.5, vertex) if vertex > 0.1 else 0.1
+        return linear_gain <= EPSILON * abs(ascent.value)
+    if better and 0.8 < vertex < 1.25:
+        return True
+    if t[2] == 0:  # nothing worse yet: step on
+        ascent.t *= vertex if 0 < vertex < _STRETCH and ascent.trials == 1 else _STRETCH
+        if vertex < 1 and vertex > 0 and ascent.trials == 1:
+            ascent.phase = PARABOLA
+        return False
+    left = (t[1] - t[0]) * (f[1] - f[2])
+    right = (t[2] - t[1]) * (f[1] - f[0])
+    ascent.t = t[1] + 0.5 * ((t[2] - t[1]) * right - (t[1] - t[0]) * left) / (left + right)
+    ascent.phase = PARABOLA
+    return not t[0] < ascent.t < t[2]
+
+
+@compiled
+def _move(ascent: Any, vectors: Floats, most_steps: int) -> None:
+    """Go to the line's best point, and stop if too little is left to gain."""
+    gain = ascent.line_f[1] - ascent.value
+    if not gain > 0:
+        _retry(ascent, vectors)
+        return
+    square = 0.0
+    for i in range(vectors.shape[1]):
+        moved = _on_line(vectors, ascent.line_t[1], i)
+        vectors[STEP, i] = moved - vectors[POINT, i]
+        vectors[POINT, i] = moved
+        square += vectors[STEP, i] ** 2
+    ascent.value = ascent.line_f[1]
+    ascent.climbed += gain
+    ascent.gain = max(gain, 0.1 * ascent.gain)
+    ascent.length = math.sqrt(square)
+    if gain > _CLEAR_GAIN * abs(ascent.value):
+        ascent.clear_length = ascent.length
+    ascent.steps += 1
+    ascent.phase = SLOPE
+    if gain <= 4 * EPSILON * abs(ascent.value) or ascent.steps >= most_steps:
+        _stop(ascent)
+
+
+@compiled
+def _retry(ascent: Any, vectors: Floats) -> None:
+    """No step was found. Unless that is due to the rounding of f's value, try longer probes."""
+    probe = _PROBE_GROWTH * abs(vectors[PROBES, 0])
+    at_top = ascent.curved and 0 < ascent.rise < _CLEAR_GAIN * abs(ascent.value)
+    if at_top or ascent.retries == _MOST_RETRIES or probe > ascent.length:
+        _stop(ascent)
+        return
+    ascent.retries += 1
+    ascent.least_probe = probe
+    ascent.phase = SLOPE
+    for i in range(vectors.shape[1]):
+        vectors[STEP, i] = 0.0
+
+
+@compiled
+def _stop(ascent: Any) -> None:
+    ascent.phase = TOP if ascent.steps else ROUGH

@@ -1,0 +1,70 @@
+"""How the budget is shared among the kinds of start."""
+
+import numpy as np
+
+from .._types import Floats
+from .settings import Settings
+from .starts import ASCENT, FINISH, HOP, KINDS, choose
+
+_DOUBT = 2  # ascents that are taken to have found something new, before any has run
+
+
+class Ledger:
+    """Each kind of start gets a share of the evaluations, raised by its recent finds.
+
+    Seeds, wide solves and hops explore with CMA-ES. Each of their evaluations earns the ascents
+    their share, which these spend in batches.
+    """
+
+    FIELDS = ("spent", "ends", "finds", "owed", "ascents", "returns")
+
+    def __init__(self, d: int, budget: int, cost: float, settings: Settings) -> None:
+        seeds = settings.seed_share * min(1, settings.seed_dimensions / d) ** settings.seed_decay
+        wide = settings.wide_share * min(1, d / settings.wide_dimensions)
+        self._shares = np.array([seeds, wide, settings.hop_share])
+        self._settings = settings
+        self._half_life = settings.credit_memory * budget
+        # Each kind begins as if it had made one typical solve.
+        self.spent = np.full(KINDS, cost)
+        self.ends = np.ones(KINDS)
+        self.finds = np.zeros(KINDS)
+        self.owed = 0.0  # evaluations that the ascents may spend; negative after a batch
+        self.ascents = 0.0  # recent ones,
+        self.returns = 0.0  # and those of them that led to a known peak
+
+    def _weights(self) -> Floats:
+        return self._shares * (1 + self._settings.credit * self.finds[:ASCENT])
+
+    def ascent_ratio(self) -> float:
+        """The ascents' evaluations for each one of the exploring solves."""
+        settings = self._settings
+        smoothness = self.returns / (self.ascents + _DOUBT)
+        ratio = settings.rough_share + settings.smooth_share * smoothness**2
+        ratio *= 1 + settings.credit * self.finds[ASCENT]
+        ratio *= self._shares.sum() / self._weights().sum()
+        return float(min(ratio, settings.rough_share + settings.smooth_share))
+
+    def choose(self, can_hop: bool, rng: np.random.Generator) -> int:
+        """The kind of the next exploring solve. A dearer kind is drawn less often."""
+        odds = self._weights() * self.ends[:ASCENT] / self.spent[:ASCENT]
+        return choose(odds if can_hop else odds[:HOP], rng)
+
+    def finishing(self, running: int) -> float:
+        """The evaluations that went to lower peaks, and those that `running` solves will take."""
+        typical = self.spent[FINISH] / self.ends[FINISH]
+        return float(typical * (self.ends[FINISH] - 1 + running))
+
+    def charge(self, kind: int, evaluations: int) -> None:
+        self.spent[kind] += evaluations
+        self.finds *= 0.5 ** (evaluations / self._half_life)
+
+    def close(self, kind: int, found: bool) -> None:
+        self.ends[kind] += 1
+        self.finds[kind] += found
+
+    def close_ascents(self, count: int, returns: int, evaluations: int) -> None:
+        kept = 0.5 ** (count / self._settings.ascent_memory)
+        self.ascents = kept * self.ascents + count
+        self.returns = kept * self.returns + returns
+        self.owed -= evaluations
+        self.charge(ASCENT, evaluations)

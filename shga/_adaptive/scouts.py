@@ -1,0 +1,128 @@
+"""Where ascents start, and how their ends become solves that wait to confirm them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .. import _valleys
+from .._objective import Objective
+from .._types import EPSILON
+from . import ascent, cma
+from .peaks import Peaks
+from .population import children
+from .settings import Settings
+from .starts import ASCENT, Start, few_offspring
+
+_TESTED = np.array([0.1, 0.47])  # places on the way to a known peak; the first finds most valleys
+_FEWEST = 2  # ascents in a batch
+_NEAR_PEAK = 0.3  # a first step is at most this share of the distance to a higher peak
+
+# In units of the rounding of f:
+_SETTLED = 1e4  # an ascent that expects to gain less is at a smooth top,
+_FIRST_DROP = 1e3  # and the solve that confirms it starts with steps that lose this much
+_SPENT = 1e-10  # or less than this share of what it has gained
+#: An ascent whose steps have shrunk this much without settling is at a kink. Others are lost.
+_SHRUNK = 1e-3
+_KINK_HOPE = 100.0  # times its last gain: what may be left to gain at a kink
+_LEAST_SIGMA = 1e-12
+_SAME_TOP = 10.0  # two ends are one when they are closer than this many confirming steps
+
+
+class Scouts:
+    """Runs ascents, and parks their ends among the `peaks`."""
+
+    FIELDS = ("cost",)
+
+    def __init__(
+        self,
+        objective: Objective,
+        peaks: Peaks,
+        solve_cost: float,
+        settings: Settings,
+        rng: np.random.Generator,
+    ) -> None:
+        self._objective = objective
+        self._peaks = peaks
+        self._settings = settings
+        self._rng = rng
+        self._d = objective.dimension
+        self.cost = solve_cost / 4  # of an ascent in the last batch, or a cautious guess
+
+    def explore(self, evaluations: float, floor: float) -> tuple[int, int]:
+        """Spend about `evaluations`. Returns the number of ascents, and of those to known peaks."""
+        before = self._objective.count
+        count = max(_FEWEST, min(self._settings.most_ascents, int(evaluations / self.cost)))
+        batch = self._starts(count, floor)
+        returns = 0
+        heights = self._peaks.table["f"].copy()
+        while len(points := batch.ask()):
+            for k in batch.tell(self._objective(points), self._peaks.x, heights):
+                if _settled(batch, k) or _at_kink(batch.table[k]):
+                    returns += not self._park(batch, k)
+                    heights = self._peaks.table["f"].copy()
+        returns += int((batch.table["phase"] == ascent.KNOWN).sum())
+        self.cost = (self._objective.count - before) / count
+        return len(batch.table), returns
+
+    def _starts(self, count: int, floor: float) -> ascent.Ascents:
+        """Ascents from random points and children of peaks, outside the basins that are known."""
+        settings = self._settings
+        peaks = self._peaks
+        x = self._rng.random((count * settings.ascent_sample, self._d))
+        parents = peaks.x[peaks.maxima(floor)]
+        if len(parents) > 1:
+            born = self._rng.random(len(x)) < settings.ascent_children
+            x[born] = children(parents, int(born.sum()), settings, self._rng)
+        f = self._objective(x)
+
+        distances = np.where(peaks.table["f"] >= f[:, None], cdist(x, peaks.x), np.inf)
+        room = distances.min(axis=1, initial=np.inf)
+        steps = np.minimum(settings.ascent_step * math.sqrt(self._d), _NEAR_PEAK * room)
+        known = _valleys.in_known_basin(
+            x, f, peaks.x, distances, settings.ascent_tests, _TESTED, self._objective
+        )
+        order = np.argsort(known, kind="stable")
+        chosen = order[: max(_FEWEST, min(count, int((~known).sum())))]
+        chosen = chosen[np.isfinite(f[chosen])]
+        return ascent.Ascents(x[chosen], f[chosen], steps[chosen], settings)
+
+    def _park(self, batch: ascent.Ascents, k: int) -> bool:
+        """Leave a solve at an ascent's top. True unless a peak is known there."""
+        end = batch.table[k]
+        value = float(end["value"])
+        variance = _variance(batch, k)
+        if _settled(batch, k):
+            unit = max(EPSILON * abs(value), end["rise"])
+            sigma = math.sqrt(_FIRST_DROP * unit * variance)
+            hope = value + _SETTLED * unit
+        else:
+            sigma = end["clear_length"] / math.sqrt(self._d)
+            hope = value + _KINK_HOPE * end["gain"]
+        sigma = max(sigma, _LEAST_SIGMA)
+        shape = cma.cholesky(batch.inverses[k] / variance) if variance else None
+        x = batch.vectors[k, ascent.POINT].copy()
+        solve = Start(x, sigma, few_offspring(self._d), ASCENT, value, shape=shape)
+        return self._peaks.park(solve, value, hope, _SAME_TOP * sigma * math.sqrt(self._d))
+
+
+def _variance(batch: ascent.Ascents, k: int) -> float:
+    """The mean eigenvalue of an ascent's inverse Hessian, or 0 if that has broken down."""
+    inverse = batch.inverses[k]
+    variance = float(inverse.trace()) / len(inverse)
+    return variance if 0 < variance < np.inf else 0.0
+
+
+def _settled(batch: ascent.Ascents, k: int) -> bool:
+    """Whether an ascent has ended on a smooth top."""
+    end = batch.table[k]
+    if not (end["curved"] and np.isfinite(end["value"]) and _variance(batch, k)):
+        return False
+    # Near f = 0, rounding inside f or of x is felt first, so the gains on the way count as well.
+    negligible = max(_SETTLED * EPSILON * abs(end["value"]), _SPENT * end["climbed"])
+    return bool(end["rise"] < negligible or end["length"] < _LEAST_SIGMA)
+
+
+def _at_kink(end: Any) -> bool:
+    return bool(np.isfinite(end["value"]) and end["length"] < _SHRUNK * end["first_length"])

@@ -1,0 +1,157 @@
+"""The tuned numbers of the adaptive method.
+
+One set serves every problem. It was chosen on CEC2013 and on the tuning half of the generated
+landscapes; see docs/optimizer-benchmarks.md. Lengths are in the unit cube, and d is its dimension.
+A pair is a range, from which a value is drawn evenly on a logarithmic scale.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A share or a chance of 0 switches its ingredient off."""
+
+    # The budget.
+    #: Times d^1.5: the evaluations of a typical CMA-ES solve. All plans are made in this unit.
+    solve_cost: float = 150.0
+    #: Times √(solves that the budget affords): how many run at once. More make larger batches
+    #: for f, but they know nothing of each other.
+    slot_factor: float = 0.7
+    most_slots: int = 64
+    #: Further slots, so that a parked solve need not wait for an exploring one to end.
+    spare_slots: int = 4
+    #: The seeds' share, up to `seed_dimensions`. Above, it falls as d^-`seed_decay`, because a
+    #: sample thins out and says little about where the best peaks are.
+    seed_share: float = 2.0
+    seed_dimensions: int = 3
+    seed_decay: float = 5.0
+    #: The wide solves' share, from `wide_dimensions` on. Below, it falls in proportion to d.
+    wide_share: float = 1.5
+    wide_dimensions: int = 8
+    hop_share: float = 0.8
+    #: The ascents' share, as a multiple of all others together. It is `rough_share` where each
+    #: ascent ends somewhere new, and grows by `smooth_share` as they return to known peaks.
+    rough_share: float = 0.05
+    smooth_share: float = 15.0
+    #: The number of ascents after which an old one counts half in that judgement.
+    ascent_memory: float = 30.0
+    #: Each wanted peak that a kind of start finds raises its share by this many times,
+    credit: float = 2.0
+    #: and counts half after this share of the budget.
+    credit_memory: float = 0.05
+
+    # Which peaks come first.
+    #: Without `within`, peaks tie with the best if they are lower by less than this share of its
+    #: lead over the population's `margin_quantile`. It orders the work, and limits no precision.
+    margin: float = 1e-6
+    margin_quantile: float = 0.9
+    #: Times √d and its recent change: how much more a solve may be expected to gain. A solve
+    #: that cannot reach the wanted values with that is parked.
+    hope: float = 3.0
+    #: The share of the evaluations that finishes parked solves. It is smaller once peaks tie for
+    #: the top, since more such peaks are then likely to be hidden.
+    finishing_share: float = 0.35
+    tied_finishing_share: float = 0.1
+
+    # The population and its seeds.
+    #: Times d: the newcomers of an iteration.
+    increment: int = 50
+    #: After an iteration whose seeds found nothing, the increment grows by this factor,
+    growth: float = 1.5
+    #: up to this share of the budget.
+    largest_increment: float = 0.02
+    #: An iteration ends at the latest after this share of the budget, so callbacks stay current.
+    longest_iteration: float = 0.1
+    #: Seeds come from this best share of the population.
+    seed_pool: float = 0.4
+    #: The chance that an iteration's seeds go by their isolation instead of their value.
+    lonely_chance: float = 0.75
+    #: The share of the newcomers that are children of the wanted peaks,
+    children: float = 0.5
+    #: and how far they step, in units of the distance between those peaks.
+    child_step: Range = (0.05, 1.0)
+    #: The radius of a solve from a best point that no solve or peak accounts for.
+    stray_radius: float = 0.02
+
+    # Ascents.
+    #: The share of the budget for one batch. Its ascents are blind to each other until they end.
+    ascent_batch: float = 0.03
+    most_ascents: int = 256
+    #: Points that are drawn for each ascent. Most lie in known basins, and a test of
+    #: `ascent_tests` nearest peaks shows that for less than the ascent would cost.
+    ascent_sample: int = 6
+    ascent_tests: int = 1
+    #: The share of those points that are children of known peaks.
+    ascent_children: float = 0.3
+    #: Times √d: the first step, unless a known peak is near.
+    ascent_step: float = 0.04
+    #: Times d + 2: the most steps of an ascent. A smooth basin takes 1 to 3.
+    ascent_steps: int = 15
+    #: An ascent ends when a known peak explains its slope, and either the cosine between its
+    #: direction and that peak is above `aim`, or this has held for `agreement` steps.
+    aim: float = 0.99
+    agreement: int = 3
+
+    # Wide solves.
+    #: Their first step, as a share of the distance from a random point to the wanted peaks.
+    wide_step: Range = (0.27, 0.67)
+    #: Times √d: their offspring. Many offspring average over ripples.
+    wide_offspring: float = 7.0
+    #: The radius of the taboo balls, as a multiple of the one in `starts.wide`.
+    taboo: float = 1.0
+    #: A solve no longer needs the balls when its steps are this share of their radius.
+    taboo_release: float = 0.22
+
+    # Solves that head for a known peak.
+    #: A solve is compared with the known peaks each time its steps shrink by this factor.
+    review_step: float = 2.0
+    #: Peaks within this many steps of it are compared.
+    review_reach: float = 10.0
+    #: Within this many, valleys as narrow as ripples do not count, as the solve strides over them.
+    stride_reach: float = 1.5
+
+    # Hops.
+    #: A peak's odds to start a hop are isolation^`isolation_power`, over
+    #: (1 + higher peaks that are `rival_isolation` times as isolated)^`rival_power`, over
+    #: (1 + its hops / `hop_patience`)².
+    isolation_power: float = 3.0
+    rival_isolation: float = 0.6
+    rival_power: float = 2.0
+    hop_patience: float = 15.0
+    #: While no peaks tie for the top, the chance that a hop starts from one of the highest.
+    polish_chance: float = 0.3
+    #: The chance that a hop jumps, and how far, as a share of its peak's isolation.
+    jump_chance: float = 0.7
+    jump_length: Range = (0.07, 0.45)
+    #: The first step of the solve after a jump, as a share of the jump.
+    jump_step: float = 0.25
+    #: A hop that stays starts with this step, as a share of the isolation,
+    stay_step: Range = (0.01, 0.25)
+    #: and with this many times the offspring of a wide solve.
+    stay_offspring: Range = (1.0, 2.0)
+    #: The chance that a hop first tries to leap, by the differences between nearby peaks.
+    leap_chance: float = 0.4
+    #: Those peaks lie within `leap_reach` and are `leap_spacing` apart, in units of isolation.
+    leap_reach: Range = (0.8, 1.6)
+    leap_spacing: Range = (0.025, 0.125)
+    #: Times d: how many of the peaks are used, and the trials in each of `leap_rounds`.
+    leap_pool: float = 1.6
+    leap_trials: int = 10
+    leap_rounds: int = 3
+    #: The first step of the solve after a leap, as a share of the distance to the next peak.
+    leap_step: float = 0.1
+
+
+DEFAULTS = Settings()
+
+
+def draw(bounds: Range, rng: np.random.Generator) -> float:
+    """A value in a range of the settings."""
+    low, high = bounds
+    return low * math.pow(high / low, rng.random())
