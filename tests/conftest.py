@@ -32,4 +32,4 @@ def sample_run(tmp_path_factory):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("climate._report.render.render", lambda *_: [])
+    monkeypatch.setattr("climate._job.drawing.draw", lambda *_: [])

@@ -30,7 +30,7 @@ MODELS = tuple(
 #: Longitude, latitude and depth of each planted region's centre, and the radii that they share.
 PLANTED = ((-60.0, 29.0, 900.0), (-26.0, 48.0, 1900.0), (-36.0, 13.0, 2900.0))
 RADII = (12.0, 9.0, 850.0)
-TRUE_Y = 0.68  # of the world that the synthetic observation comes from
+TRUE_Y = 0.85  # of the world that the synthetic observation comes from
 GRID = Grid(
     Axis.from_edges(np.arange(-80.0, 1, 2)),
     Axis.from_edges(np.arange(0.0, 61, 2)),

@@ -33,7 +33,7 @@ clusters:
   cut: 0.9                  # regions closer than this are grouped: 0 is the same cells, 1 none shared
 
 observation:                # optional: gives the constrained projection
-  # The synthetic world that it comes from: its true Y is 0.68
+  # The synthetic world that it comes from: its true Y is 0.85
   files: data_samples/synthetic_families/dissic_synthetic_observation.nc
   uncertainty: 0.001        # one standard deviation, in the file's units
 

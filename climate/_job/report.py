@@ -7,6 +7,7 @@ from .._report.names import PAGE
 from .._results.store import read_record
 from .folder import locked
 from .run import write
+from .workers import default_workers
 
 
 def report(result: Path, cut: float | None, progress: Progress) -> Path:
@@ -15,5 +16,6 @@ def report(result: Path, cut: float | None, progress: Progress) -> Path:
     path = result if result.is_dir() else result.parent
     with locked(path) as folder:
         folder.has_result()  # refuses to replace files that are not ours
-        write(record if cut is None else record.with_cut(cut), folder, progress)
+        clustered = record if cut is None else record.with_cut(cut)
+        write(clustered, folder, default_workers(), progress)
     return path / PAGE

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -17,6 +18,7 @@ from .._read.cache import checksums
 from .._results.assemble import assemble
 from .._results.record import Record
 from .._results.store import read_record, write_data
+from . import drawing
 from .analysis import Analysis
 from .checkpoint import Checkpoint, identify, require_same
 from .folder import Folder, locked
@@ -24,6 +26,7 @@ from .searching import space_of
 from .workers import Workers, open_workers
 
 Reader = Callable[[Workers], tuple[Ensemble, list[Path]]]
+_LARGEST_STORED_INTEGER = 2**31 - 1  # CF 1.8 has no integers of 64 bits
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,9 @@ class Options:
 
 
 def run(config: Config, read: Reader, options: Options) -> Record:
-    began, progress = time.perf_counter(), options.progress
+    """Read, analyse and, if the configuration has an output, write."""
+    began = time.perf_counter()
+    progress = options.progress
     with ExitStack() as stack:
         # Threads in BLAS only compete with the workers, and may change the last bits.
         stack.enter_context(threadpool_limits(1))
@@ -46,48 +51,59 @@ def run(config: Config, read: Reader, options: Options) -> Record:
         checkpoint = Checkpoint(config.output)
         _check_start(folder, checkpoint, options)
         workers = stack.enter_context(open_workers(options.workers, options.scheduler, progress))
+
         ensemble, paths = read(workers)
         sums = checksums(paths, config.folder, progress)
         seconds = {"read": time.perf_counter() - began}
-        space, problem = space_of(ensemble, config), identify(config, ensemble, sums)
+        space = space_of(ensemble, config)
+        problem = identify(config, ensemble, sums)
         if options.resume and checkpoint.exists():
             checkpoint.resume(problem)
             progress.say("Resuming from the checkpoint")
         elif folder and options.resume and not options.overwrite and folder.has_result():
-            record = read_record(folder.path)
-            require_same(
-                json.loads(record.data.attrs["problem"]), problem, record.summary["format_version"]
-            )
-            progress.say("This run is already complete")
-            return record
+            return _complete(folder, problem, progress)
         else:
             checkpoint.start(problem)
-        progress.say(
-            f"{len(ensemble.models)} models, {ensemble.kept.sum():,} cells "
-            f"({ensemble.grid.describe()})"
-        )
-        for warning in ensemble.warnings:
-            progress.warn(warning)
+
+        _introduce(ensemble, progress)
         findings = Analysis(config, ensemble, space, workers, checkpoint, progress).run(seconds)
         for warning in findings.warnings[len(ensemble.warnings) :]:
             progress.warn(warning)
-        search = vars(config.search)
-        provenance = {
-            "configuration": config.written | {"search": search},
-            "seed": config.search.seed if config.search.seed < 2**31 else str(config.search.seed),
-            "input_checksums": sums,
-            "problem": problem,
-            "share": int(config.predictor.share),
-        }
-        record = assemble(findings, provenance, config.cluster_cut)
-        record = replace(
-            record,
-            summary=record.summary | {"seconds": seconds | {"total": time.perf_counter() - began}},
-        )
+        record = assemble(findings, _provenance(config, sums, problem), config.cluster_cut)
+        seconds["total"] = time.perf_counter() - began
+        record = replace(record, summary=record.summary | {"seconds": seconds})
         if folder:
-            record = write(record, folder, progress, began)
+            record = write(record, folder, workers.count, progress, began)
             checkpoint.remove()
         return record
+
+
+def _complete(folder: Folder, problem: dict[str, Any], progress: Progress) -> Record:
+    """The result of a run that is resumed after it has ended."""
+    record = read_record(folder.path)
+    stored = json.loads(record.data.attrs["problem"])
+    require_same(stored, problem, record.summary["format_version"])
+    progress.say("This run is already complete")
+    return record
+
+
+def _introduce(ensemble: Ensemble, progress: Progress) -> None:
+    progress.say(
+        f"{len(ensemble.models)} models, {ensemble.kept.sum():,} cells ({ensemble.grid.describe()})"
+    )
+    for warning in ensemble.warnings:
+        progress.warn(warning)
+
+
+def _provenance(config: Config, sums: dict[str, str], problem: dict[str, Any]) -> dict[str, Any]:
+    seed = config.search.seed
+    return {
+        "configuration": config.written | {"search": vars(config.search)},
+        "seed": seed if seed <= _LARGEST_STORED_INTEGER else str(seed),
+        "input_checksums": sums,
+        "problem": problem,
+        "share": int(config.predictor.share),
+    }
 
 
 def _check_start(folder: Folder | None, checkpoint: Checkpoint, options: Options) -> None:
@@ -103,12 +119,12 @@ def _check_start(folder: Folder | None, checkpoint: Checkpoint, options: Options
     folder.require_free(options.overwrite or options.resume)
 
 
-def write(record: Record, folder: Folder, progress: Progress, began: float | None = None) -> Record:
+def write(
+    record: Record, folder: Folder, cores: int, progress: Progress, began: float | None = None
+) -> Record:
     """All files of a result. A figure that fails is a warning; the numbers are stored anyway."""
-    from .._report.render import render  # Matplotlib is loaded only where something is drawn
-
     with folder.replacing_all() as staging:
-        failures = render(record, staging, progress)
+        failures = drawing.draw(record, staging, cores, progress)
         for failure in failures:
             progress.warn(failure)
         if began is not None:  # a new result, not one that is drawn again

@@ -43,7 +43,7 @@ def _circles(ax: Axes, circles: Floats, clusters: Ints, title: str) -> None:
 
 def _number(ax: Axes, circles: Floats) -> None:
     names = [str(index) for index in range(len(circles))]
-    name_points(ax, circles[:, 0], circles[:, 1], names, fontsize=9, weight="bold")
+    name_points(ax, circles[:, 0], circles[:, 1], names, fontsize=10)
 
 
 def distance_map(record: Record, ax: Axes) -> None:

@@ -191,7 +191,7 @@ class Result:
         """
         with locked(Path(folder).expanduser()) as output:
             output.require_free(overwrite)
-            run.write(self._record, output, SILENT)
+            run.write(self._record, output, 1, SILENT)
 
     def plot_distance_map(self, ax: Axes | None = None) -> Axes:
         """Draw the ten best solutions as circles, as in the paper's Fig. 2.

@@ -11,6 +11,12 @@ from .._core.types import Floats, Ints
 
 CIRCLES = 10
 _LAYOUT_STARTS = 12
+_LEAST_JITTER = 1e-3  # parts the centres that coincide at the first start
+_JITTER_STEP = 0.03  # each later start strays this much further
+_FIRST_RADIUS = 0.5  # two of them bracket any Steinhaus distance
+_FARTHEST = 3.0  # from the origin; no distance exceeds 1
+_TINY = 1e-12
+_SAFETY = 1e-9  # against rounding in a reader's own check of the brackets
 
 
 def steinhaus(packed: Any) -> Floats:
@@ -43,47 +49,81 @@ def clusters(distances: Floats, cut: float) -> Ints:
 
 
 def circles(distances: Floats) -> Floats:
-    """Rows of x, y and radius with | |cᵢ - cⱼ| - dᵢⱼ | ≤ rᵢ + rⱼ, and a small sum of radii."""
+    """The circles of the paper's Fig. 2, as rows of x, y and radius.
+
+    No plane holds the Steinhaus distances dᵢⱼ exactly. The radii say how far it is off:
+
+        | |cᵢ - cⱼ| - dᵢⱼ | ≤ rᵢ + rⱼ   for all pairs,
+
+    with as small a sum of radii as is found from several starts.
+    """
     count = len(distances)
     if count < 3:
         return np.column_stack([distances[0], np.zeros((count, 2))])
-    i, j = np.triu_indices(count, 1)
-    wanted = distances[i, j]
-    ends = np.eye(count)[i] + np.eye(count)[j]
-    signs = np.eye(count)[i] - np.eye(count)[j]
-
-    def errors(v: Floats) -> Floats:
-        return np.asarray(np.hypot(signs @ v[:count], signs @ v[count : 2 * count]) - wanted)
-
-    def room(v: Floats) -> Floats:
-        return np.concatenate([ends @ v[2 * count :] + side * errors(v) for side in (-1, 1)])
-
-    def slopes(v: Floats) -> Floats:
-        lengths = errors(v) + wanted + 1e-12
-        moves = np.hstack(
-            [signs * (signs @ part / lengths)[:, None] for part in np.split(v, 3)[:2]]
-        )
-        return np.block([[-moves, ends], [moves, ends]])
-
-    cost = np.repeat([0.0, 0.0, 1.0], count)
-    start, rng, layouts = _principal_plane(distances), np.random.default_rng(0), []
+    brackets = _Brackets(distances)
+    start = _principal_plane(distances)
+    rng = np.random.default_rng(0)
+    layouts = []
     for attempt in range(_LAYOUT_STARTS):
-        guess = start + rng.normal(0, 1e-3 + 0.03 * attempt, start.shape)
-        found = optimize.minimize(
-            lambda v: cost @ v, np.append(guess, np.full(count, 0.5)), jac=lambda v: cost,
-            method="SLSQP", constraints={"type": "ineq", "fun": room, "jac": slopes},
-            bounds=[(-3, 3)] * (2 * count) + [(0, None)] * count,
-        ).x  # fmt: skip
-        # Whatever the solver's tolerance left open is added, so the brackets hold exactly.
-        found[2 * count :] = found[2 * count :].clip(0) + max(0, -room(found).min()) / 2 + 1e-9
-        layouts.append(found.reshape(3, count).T)
+        jitter = rng.normal(0, _LEAST_JITTER + _JITTER_STEP * attempt, start.shape)
+        layouts.append(brackets.tightest_from(start + jitter))
     best = min(layouts, key=lambda layout: layout[:, 2].sum())
     best[:, :2] -= best[:, :2].mean(axis=0)
     return best
 
 
+class _Brackets:
+    """The constraints of `circles`. A *layout* is one vector: all x, all y, then all radii."""
+
+    def __init__(self, distances: Floats) -> None:
+        self._count = len(distances)
+        first, second = np.triu_indices(self._count, 1)
+        self._wanted = distances[first, second]
+        # (pair, circle) matrices that give the sum and the difference over each pair.
+        unit = np.eye(self._count)
+        self._sums = unit[first] + unit[second]
+        self._differences = unit[first] - unit[second]
+
+    def _gaps(self, layout: Floats) -> tuple[Floats, Floats]:
+        x, y, _ = np.split(layout, 3)
+        return self._differences @ x, self._differences @ y
+
+    def _room(self, layout: Floats) -> Floats:
+        """rᵢ + rⱼ ∓ (|cᵢ - cⱼ| - dᵢⱼ). None of these may be negative."""
+        errors = np.hypot(*self._gaps(layout)) - self._wanted
+        radii = self._sums @ np.split(layout, 3)[2]
+        return np.concatenate([radii - errors, radii + errors])
+
+    def _room_slopes(self, layout: Floats) -> Floats:
+        """The Jacobian of `_room`."""
+        gaps = self._gaps(layout)
+        lengths = np.hypot(*gaps) + _TINY
+        of_errors = np.hstack([self._differences * (gap / lengths)[:, None] for gap in gaps])
+        return np.block([[-of_errors, self._sums], [of_errors, self._sums]])
+
+    def tightest_from(self, centres: Floats) -> Floats:
+        """Minimize the sum of the radii, starting from these (2, circle) centres."""
+        count = self._count
+        cost = np.repeat([0.0, 0.0, 1.0], count)
+        layout = optimize.minimize(
+            lambda layout: cost @ layout,
+            np.append(centres, np.full(count, _FIRST_RADIUS)),
+            jac=lambda _: cost,
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": self._room, "jac": self._room_slopes},
+            bounds=[(-_FARTHEST, _FARTHEST)] * (2 * count) + [(0, None)] * count,
+        ).x
+        # Whatever the solver's tolerance left open is added, so the brackets hold exactly.
+        shortfall = max(0, -self._room(layout).min())
+        rows = layout.reshape(3, count).T
+        rows[:, 2] = rows[:, 2].clip(0) + shortfall / 2 + _SAFETY
+        return np.asarray(rows)
+
+
 def _principal_plane(distances: Floats) -> Floats:
     """Classical multidimensional scaling: (2, n)."""
     centring = np.eye(len(distances)) - 1 / len(distances)
-    values, vectors = np.linalg.eigh(-centring @ distances**2 @ centring / 2)
-    return np.asarray((vectors[:, :-3:-1] * np.sqrt(values[:-3:-1].clip(0))).T)
+    products = -centring @ distances**2 @ centring / 2
+    variances, vectors = np.linalg.eigh(products)
+    leading = [-1, -2]
+    return np.asarray((vectors[:, leading] * np.sqrt(variances[leading].clip(0))).T)

@@ -1,0 +1,35 @@
+"""Draw the figures and the page of a result, on several cores where there are some."""
+
+from contextlib import closing, suppress
+from pathlib import Path
+
+from .._core.errors import WorkersLost
+from .._core.progress import Progress
+from .._report.names import FIGURES
+from .._results.record import Record
+from .workers import Workers
+
+_MOST_PROCESSES = 4  # each takes as long to start as two figures take to draw
+
+
+def draw(record: Record, folder: Path, cores: int, progress: Progress) -> list[str]:
+    """Write them into `folder`, and return a warning for each that failed."""
+    from .._report import render  # Matplotlib is loaded only where something is drawn
+
+    drawing = render.Drawing(record, folder / FIGURES)
+    drawing.folder.mkdir()
+    names = list(render.figures(record))
+    failures: dict[str, list[str]] = {}
+    with progress.bar("Figures", len(names), "figure") as bar:
+        # If processes cannot be started, or are killed, the second round draws what is left.
+        for count in (min(cores, _MOST_PROCESSES), 1):
+            left = [name for name in names if name not in failures]
+            arriving = Workers(count, None, progress).each(drawing, left, processes=True)
+            with suppress(WorkersLost, OSError), closing(arriving):
+                for name, own in arriving:
+                    failures[name] = own
+                    bar.update(1)
+            if len(failures) == len(names):
+                break
+    in_order = [failure for name in names for failure in failures.get(name, [])]
+    return in_order + render.write_page(record, folder)
