@@ -1,93 +1,69 @@
-"""Is p calibrated, has the test power, and does the 90% interval cover the truth?
+"""With independent synthetic models: is p calibrated, has the test power, does the interval hold?
 
-Each synthetic ensemble is smooth noise on a surface grid. With a signal, one patch also follows
-Y. One more member, drawn like the models, is the real world. Finished cases are kept.
+Each ensemble is smooth noise on a surface grid. With a signal, one patch also follows Y. One more
+member, drawn like the models, is the real world.
 """
 
 import argparse
-import json
-import os
-import tempfile
-from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import ndimage, stats
 
 import climate
+import synthetic_ensembles as synthetic
+from climate._inference.evidence import ALPHA
+from kept_runs import kept, rate
 
-LON, LAT = np.arange(24) * 2.0 + 1, np.arange(16) * 2.0 + 1
 ERROR = 0.2  # of the observation, the same in every cell
-#: Name, models, strength of the signal against noise of 1, and the number of ensembles.
+SIGNAL = 1.5  # against noise of 1
+#: Name, models, signal, and the number of ensembles.
 EXPERIMENTS = [
-    ("null", 11, 0.0, 300),
-    *(("power", models, 1.5, 40) for models in (6, 8, 11, 16, 24)),
-    ("coverage", 11, 1.5, 300),
+    ("null", 11, 0.0, 600),
+    *(("power", models, SIGNAL, 40) for models in (6, 8, 11, 16, 24)),
+    ("coverage", 11, SIGNAL, 300),
     ("coverage", 11, 0.0, 150),
 ]
+#: Neither p nor the headline depends on the searches, so they are short.
+_FOR_P = {"budget": 300, "validation": {"permutations": 999, "budget": 100}}
+_FOR_COVERAGE = {"budget": 5000, "validation": False, "uncertainty": ERROR}
 
 
-def case(name: str, models: int, signal: float, number: int) -> dict[str, Any]:
+def case(name: str, models: int, signal: float, number: int) -> dict[str, bool]:
     rng = np.random.default_rng([len(name), models, int(10 * signal), number])
     y = rng.standard_normal(models + 1)
-    noise = ndimage.gaussian_filter(
-        rng.standard_normal((models + 1, 16, 24)), (0, 2, 2), mode="wrap"
-    )
-    patch = np.exp(-((LON - 16) ** 2 + (LAT[:, None] - 14) ** 2) / 8**2)
-    fields = noise / noise.std() + signal * y[:, None, None] * patch
-    names = [f"m{k:02}" for k in range(models)]
-    coords = {"lat": LAT, "lon": LON}
-    options: dict[str, Any] = {"budget": 1000, "validation": {"permutations": 19, "budget": 1000}}
+    fields = synthetic.noise(rng, models + 1) + signal * synthetic.linked(y, synthetic.patch())
+    options: dict[str, Any] = _FOR_P
     if name == "coverage":
-        seen = xr.DataArray(fields[-1] + ERROR * rng.standard_normal(), coords)
-        options = {"budget": 20_000, "validation": {"permutations": 0, "budget": 3000}}
-        options |= {"observation": seen, "uncertainty": ERROR}
+        seen = xr.DataArray(fields[-1] + ERROR * rng.standard_normal(), synthetic.PLACE)
+        options = _FOR_COVERAGE | {"observation": seen}
+    predictor, target = synthetic.as_models(fields[:-1], y[:-1])
     summary = climate.search(
-        xr.DataArray(fields[:-1], {"model": names, **coords}), dict(zip(names, y, strict=False)),
-        size=(0.02, 0.3), sign="either", seed=number, workers=1, **options,
-    ).summary  # fmt: skip
+        predictor, target, size=(0.02, 0.3), sign="either", seed=number, workers=1, **options
+    ).summary
     if name != "coverage":
-        return {"rejects at 5%": summary["significance"]["p"] <= 0.05}
-    parts = {
-        "headline covers": summary["projection"],
-        "textbook covers": summary["projection"]["textbook"],
-    }
+        return {"significant": summary["significance"]["p"] <= ALPHA}
+    projection = summary["projection"]
     return {
-        key: bool(part["interval"][0] <= y[-1] <= part["interval"][1])
-        for key, part in parts.items()
+        "the headline holds": synthetic.holds(projection["interval"], y[-1]),
+        "the textbook holds": synthetic.holds(projection["textbook"]["interval"], y[-1]),
     }
-
-
-def kept_case(folder: Path, *arguments: Any) -> dict[str, Any]:
-    path = folder / ("_".join(map(str, arguments)) + ".json")
-    if not path.exists():
-        path.with_suffix(".part").write_text(json.dumps(case(*arguments)))
-        path.with_suffix(".part").replace(path)
-    return dict(json.loads(path.read_text()))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=Path("benchmark_runs/calibration"))
-    parser.add_argument("--workers", type=int)
-    args = parser.parse_args()
-    args.folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory() as cache, ProcessPoolExecutor(args.workers) as pool:
-        os.environ["SHGA_CLIMATE_CACHE"] = cache
-        for name, models, signal, count in EXPERIMENTS:
-            tasks = [
-                pool.submit(kept_case, args.folder, name, models, signal, k) for k in range(count)
-            ]
-            answers = [task.result() for task in tasks]
-            for key in answers[0]:
-                hits = sum(answer[key] for answer in answers)
-                low, high = stats.binomtest(hits, count).proportion_ci()
-                print(
-                    f"{name}, {models} models, signal {signal}: {key} in {hits} of {count}, "
-                    f"{hits / count:.1%} (95% range {low:.1%} to {high:.1%})", flush=True,
-                )  # fmt: skip
+    folder = parser.parse_args().folder
+    for name, models, signal, count in EXPERIMENTS:
+        title = f"{name}, {models} models, signal {signal}"
+        answers = [
+            kept(folder, f"{title} {number}", partial(case, name, models, signal, number))
+            for number in range(count)
+        ]
+        for key in answers[0]:
+            print(f"{title}: {key} in {rate([answer[key] for answer in answers])}", flush=True)
 
 
 if __name__ == "__main__":
