@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -69,19 +70,29 @@ def prune() -> None:
                 path.unlink()
 
 
-def checksums(paths: Iterable[Path], folder: Path, progress: Progress) -> dict[str, str]:
+def checksums(
+    paths: Iterable[Path], folder: Path, progress: Progress, threads: int = 1
+) -> dict[str, str]:
     """SHA-256 sums, by path from `folder`. An unchanged large file is read for this only once.
 
     The sum of a store that is a folder is that of its files' contents, in the order of their names.
     """
     files = {path: files_in(path) for path in paths}
     sizes = {path: sum(file.stat().st_size for file in own) for path, own in files.items()}
+
+    def checksum(path: Path) -> str:
+        return _remembered(files[path]) if sizes[path] > _WORTH_KEEPING else _sum(files[path])
+
     sums = {}
-    with progress.bar("Checksums", sum(sizes.values()), "B") as bar:
-        for path, own in files.items():
-            label = path.relative_to(folder) if path.is_relative_to(folder) else path
-            sums[label.as_posix()] = _remembered(own) if sizes[path] > _WORTH_KEEPING else _sum(own)
-            bar.update(sizes[path])
+    pool = ThreadPoolExecutor(threads)
+    try:
+        with progress.bar("Checksums", sum(sizes.values()), "B") as bar:
+            for path, answer in zip(files, pool.map(checksum, files), strict=True):
+                label = path.relative_to(folder) if path.is_relative_to(folder) else path
+                sums[label.as_posix()] = answer
+                bar.update(sizes[path])
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
     return sums
 
 

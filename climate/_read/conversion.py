@@ -112,11 +112,18 @@ def _change(
             sure = kind is Kind.SALINITY or spec.role is Role.NEW_FIELD
             return (1, 0), words if sure else f"{words}. If not, set {spec.section}.scale"
     if change is not None:
-        return change, "" if change == (1, 0) else f"converted from '{own}' to '{wanted}'"
+        return change, "" if change == (1, 0) else _converted(own, wanted)
     if own_factor is not None:
         return (1, 0), f"its scale is taken to convert '{own}' to '{wanted}'"
-    water = units.as_water(own, wanted) if kind is Kind.WATER else None
-    return water, f"converted from '{own}' to '{wanted}', as liquid water"
+    water = units.as_water(own, wanted, kind)
+    if water is None and spec.fallback_units:
+        return (1, 0), f"its units '{own}' are taken as '{spec.fallback_units}'"
+    return water, f"{_converted(own, wanted)}, as liquid water"
+
+
+def _converted(own: str, wanted: str) -> str:
+    months = ("month" in own) != ("month" in wanted)
+    return f"converted from '{own}' to '{wanted}'" + " with months of 30.44 days" * months
 
 
 def _units_advice(spec: FieldSpec) -> str:
@@ -126,5 +133,5 @@ def _units_advice(spec: FieldSpec) -> str:
     if spec.role is Role.MODELS:
         advice += ", as {MODEL: factor}"
     if spec.fallback_units is not None:
-        return f"{advice}. If they are one unit, written as prose, set target.units"
+        return f"{advice}. If they are in truth one unit, set target.units"
     return f"{advice}. If the files' label is wrong, set {spec.section}.units"

@@ -11,7 +11,8 @@ from .._core.grid import Grid
 from .._core.types import Bools, Floats
 from . import patterns
 from .formats import Store, Variable
-from .layout.dimensions import read_dimensions
+from .layout import roles
+from .layout.dimensions import read_dimensions, select_advice
 from .layout.source import Source, read_source
 from .layout.values import coding_of
 from .log import Log
@@ -53,6 +54,7 @@ def _cover(
                 raise InputError(f"{error}, and leave out domain.mask.values") from None
             raise
         _check_axes(source, grid, store)
+        _check_one_layer(field, source, log)
         regridder = Regridder(source, replace(grid, points=False))
         if not (len(regridder.levels) and len(regridder.columns)):
             raise InputError(f"no cells are left: {store} lies outside the domain")
@@ -72,6 +74,25 @@ def _check_axes(source: Source, grid: Grid, store: Store) -> None:
         raise InputError(f"{store} does not have the horizontal axes of the models")
     if source.vertical and grid.depth and source.vertical.pressure != grid.pressure:
         raise InputError(f"{store} has another kind of levels than the models")
+
+
+def _check_one_layer(field: Variable, source: Source, log: Log) -> None:
+    """A field's members and months are averaged. A mask's cannot be."""
+    dimensions = source.dimensions
+    several = dimensions.member if len(dimensions.members) > 1 else None
+    if dimensions.time and field.sizes[dimensions.time] > 1:
+        time = roles.time_of(field)[1]
+        if time is None or " since " not in time.text("units"):
+            several = dimensions.time
+        else:
+            log.warnings.append(
+                f"domain.mask: of the time steps of {field.where}, the first is used"
+            )
+    if several:
+        raise InputError(
+            f"domain.mask: {field.where} has several layers along '{several}'. "
+            f"{select_advice(field, several, 'domain.mask')}"
+        )
 
 
 def _first_step(field: Variable, source: Source, regridder: Regridder, spec: FieldSpec) -> Floats:
@@ -99,10 +120,18 @@ def _not_zero(labels: Floats, field: Variable, log: Log) -> Floats:
         log.warnings.append(
             f"{said} is neither whole numbers nor fractions, so all cells that are not 0 are kept"
         )
-    elif (present == 0).any() and (present > 0).any() and len(present) < labels.size:
+    elif _may_count_from_zero(labels, field):
         regions = listing(f"{value:g}" for value in np.unique(present))
         log.warnings.append(
-            f"{said} has both 0 and missing values, and both count as outside. If 0 is a region, "
-            f"list the regions in domain.mask.values: {regions}"
+            f"{said} has cells with 0, which count as outside. If 0 is a region, list the regions "
+            f"in domain.mask.values: {regions}"
         )
     return 1.0 * (known != 0)
+
+
+def _may_count_from_zero(labels: Floats, field: Variable) -> bool:
+    """Whether 0 may be a region: something else marks the outside, or it is one number of many."""
+    if not ((labels == 0).any() and (labels > 0).any()):
+        return False
+    numbered = field.text("standard_name") == "region" or len(np.unique(labels)) > 2
+    return bool(np.isnan(labels).any()) or numbered

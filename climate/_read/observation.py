@@ -103,7 +103,7 @@ def _read_uncertainty(
         statistic="mean",
         minus=None,
         scale={},
-        missing=(),
+        missing=tuple(value for value in spec.missing if value != 0),  # an error may well be 0
         units=None,
         role=Role.OBSERVATION,
         inherited=frozenset({"period", "months", "select"}),

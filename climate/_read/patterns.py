@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from .._config.schema import Entry, FieldSpec, InMemory, Pattern
@@ -12,7 +12,7 @@ from .._core import limits, names
 from .._core.errors import InputError
 from . import formats
 from .formats import Store
-from .layout.dimensions import models_in
+from .layout.dimensions import model_axis, models_among_labels, models_in, text_labels
 
 _TOKEN = re.compile(r"(\{model\}|\*\*/|\*+|\?|\[[^]/]+\])")
 
@@ -23,6 +23,13 @@ class ModelFiles:
 
     name: str
     stores: list[Store] = field(default_factory=list)
+    #: The coordinate that its name selects along, where only the names show that it has models.
+    along: str = ""
+
+    def narrowed(self, spec: FieldSpec) -> FieldSpec:
+        if not self.along:
+            return spec
+        return replace(spec, select=spec.select | {self.along: (self.name,)})
 
 
 def find_models(spec: FieldSpec, known: Iterable[str] = ()) -> dict[str, ModelFiles]:
@@ -30,6 +37,7 @@ def find_models(spec: FieldSpec, known: Iterable[str] = ()) -> dict[str, ModelFi
     where = f"{spec.section}.files"
     known = list(known)
     pairs: list[tuple[str, Store]] = []
+    along: dict[str, str] = {}
     if isinstance(spec.files, dict):
         for name, entries in spec.files.items():
             own = [_for_model(entry, name) for entry in entries]
@@ -39,11 +47,14 @@ def find_models(spec: FieldSpec, known: Iterable[str] = ()) -> dict[str, ModelFi
             if isinstance(entry, Pattern) and "{model}" in entry.text:
                 pairs += _by_name(entry, known, where)
             else:
-                stores = _stores([entry], where, spec.section)
-                pairs += [(name, store) for store in stores for name in _models_in(store, spec)]
+                for store in _stores([entry], where, spec.section):
+                    coordinate, held = _models_in(store, spec, known)
+                    pairs += [(name, store) for name in held]
+                    along |= dict.fromkeys(held, coordinate)
     found: dict[str, ModelFiles] = {}
     for name, store in pairs:
-        found.setdefault(names.key(name), ModelFiles(name)).stores.append(store)
+        model = found.setdefault(names.key(name), ModelFiles(name, along=along.get(name, "")))
+        model.stores.append(store)
     limits.check_models(len(found))
     return found
 
@@ -74,15 +85,21 @@ def grid_stores(spec: FieldSpec, model: str) -> list[Store]:
     return stores
 
 
-def _models_in(store: Store, spec: FieldSpec) -> list[str]:
+def _models_in(store: Store, spec: FieldSpec, known: list[str]) -> tuple[str, list[str]]:
+    """`ModelFiles.along`, and the models that a store holds."""
     with store.open(spec.variable) as dataset:
-        if found := models_in(dataset.data(spec.variable), spec):
-            return found
+        variable = dataset.data(spec.variable)
+        if model_axis(variable) is None and (labelled := models_among_labels(variable, known)):
+            return labelled
+        if found := models_in(variable, spec):
+            return "", found
+        labels = text_labels(variable)
     advice = f"Put {{model}} in {spec.section}.files, where the model's name stands in the path"
+    if labels or not store.location:
+        advice = "Give it a dimension `model`, labelled with the names"
     raise InputError(
-        f"{store} does not say which model it is from. "
-        f"{advice if store.location else 'Give it a dimension `model`, labelled with the names'}, "
-        "or give a mapping from the names to each model's data"
+        f"{store} does not say which model it is from.{labels} {advice}, or give a mapping from "
+        "the names to each model's data"
     )
 
 

@@ -17,6 +17,14 @@ from .time.pieces import Piece, read_pieces
 from .time.series import Plan, plan
 
 
+@dataclass(frozen=True)
+class Partial:
+    """What the files would need for a true total."""
+
+    needs: str
+    from_grid: bool = True  #: whether a grid file can give it
+
+
 @dataclass(eq=False)
 class Survey:
     spec: FieldSpec  #: of what is still to be done to the values
@@ -27,7 +35,7 @@ class Survey:
     quantity: Quantity
     statistic: str  #: that the values will be, where `quantity` is what it is a statistic of
     recipe: Recipe | None  #: where the values are what `load_ensemble` or `read_field` made
-    partial: str  #: what the files would need for a true total, if their cells are not full
+    partial: Partial | None  #: None where nothing says that their cells are not full
     unused: frozenset[str]  #: the keys of `select` that mean nothing here
     shifts: dict[str, dict[str, int | None]]  #: by parent experiment and member: `Branch.shift`
     notes: list[str]
@@ -47,10 +55,10 @@ class Survey:
 
 def survey_model(spec: FieldSpec, files: ModelFiles, control: ModelFiles | None) -> list[Survey]:
     """The survey of a model's files, and then those of what is subtracted from it."""
-    own = survey(spec, files)
+    own = survey(files.narrowed(spec), files)
     if spec.minus is None or control is None:
         return [own]
-    return [own, *_controls(spec.minus, control, own)]
+    return [own, *_controls(control.narrowed(spec.minus), control, own)]
 
 
 def survey(spec: FieldSpec, files: ModelFiles) -> Survey:
@@ -113,16 +121,17 @@ def _recipe_of(store: Store, spec: FieldSpec) -> Recipe | None:
     return recipe if spec.share or recipe.share_total is None else None
 
 
-def _partial(variable: Variable, source: Source) -> str:
+def _partial(variable: Variable, source: Source) -> Partial | None:
     part = measures.part_of_cell(variable)
     if (
         source.vertical
         and not source.vertical.amounts
         and (part == "sea" or measures.names_volume(variable))
     ):
-        return "true volumes (volcello)"
-    usual = {"land": " (sftlf)", "sea": " (sftof)"}.get(part, "")
-    return part and f"{part} fractions{usual}"
+        return Partial("true volumes (volcello)")
+    if usual := {"land": "sftlf", "sea": "sftof"}.get(part):
+        return Partial(f"{part} fractions ({usual})")
+    return Partial(f"{part} fractions", from_grid=False) if part else None
 
 
 def _controls(spec: FieldSpec, files: ModelFiles, run: Survey) -> list[Survey]:

@@ -8,6 +8,7 @@ from .._core.grid import Grid
 from .._core.types import Floats
 from .log import Log
 from .stack import Stack, label_of
+from .survey import Partial
 
 _NOTHING = 1e-9  # a total that is this share of the sum of its magnitudes is rounding
 
@@ -35,10 +36,14 @@ def filled_shares(spec: FieldSpec, stack: Stack, log: Log) -> dict[str, Floats]:
     notes = {}
     for name, model in stack.models.items():
         if spec.is_total and name not in known and (model.survey.partial or known):
+            partial = model.survey.partial or Partial("true sizes")
             instead = "those of the other models" if known else "whole cells"
+            advice = f"Add the file with them to {spec.section}.grid"
+            if not partial.from_grid:
+                advice = "Multiply it by them first, and remove its attribute cell_methods"
             notes[label_of(spec, name)] = [
-                f"a total needs its cells' {model.survey.partial or 'true sizes'}, and lacks them, "
-                f"so {instead} are counted. Add the file with them to {spec.section}.grid"
+                f"a total needs its cells' {partial.needs}, and lacks them, so {instead} are "
+                f"counted. {advice}"
             ]
     log.notes(notes)
     if not known:

@@ -145,8 +145,8 @@ def _time_encoding(item: xr.Variable) -> tuple[Callable[[Any], Any], dict[str, s
     if kind == "m":
         return (lambda values: values / _DAY), {"units": "days"}
     if kind == "M":
-        calendar = str(item.encoding.get("calendar", "standard"))
-        attrs = {"units": "days since 1970-01-01", "calendar": calendar}
+        # These are NumPy's dates, whatever calendar the encoding remembers from the file.
+        attrs = {"units": "days since 1970-01-01", "calendar": "standard"}
         if item.size and (item.values < np.datetime64("1678")).any():
             attrs["calendar"] = "proleptic_gregorian"  # NumPy's own, which differs that early
         return (lambda values: (values - np.datetime64("1970-01-01")) / _DAY), attrs

@@ -186,5 +186,25 @@ def models_in(field: Variable, spec: FieldSpec) -> list[str]:
     return list(dict.fromkeys(labels[index] for index in sorted(kept)))
 
 
+def models_among_labels(field: Variable, known: list[str]) -> tuple[str, list[str]] | None:
+    """A coordinate of any name that is labelled with several `known` models, and its labels."""
+    keys = set(map(names.key, known))
+    for item in (item for dim in field.dims for item in roles.along(field, dim)):
+        labels = [] if item.is_numeric else list(dict.fromkeys(values.labels(item)))
+        if len(keys & set(map(names.key, labels))) > 1:
+            return item.name, labels
+    return None
+
+
+def text_labels(field: Variable) -> str:
+    """The labels in words along each dimension that has such, for a message."""
+    worded = [
+        dim for dim in field.dims if any(not item.is_numeric for item in roles.along(field, dim))
+    ]
+    return "".join(
+        f" Along '{dim}' it has: {listing(_labels_along(field, dim))}." for dim in worded
+    )
+
+
 def source_of(dataset: Dataset) -> str:
     return dataset.text("source_id") or dataset.text("model_id")

@@ -15,6 +15,7 @@ from .lattice import Lattice, Position, find_lattice
 
 _ROLES = ("longitude", "latitude")
 _PAST_THE_POLE = 90.01  # degrees; rounding may put a row just past it
+_NEAR_THE_POLE = 89.99  # degrees; a whole row may lie at that one point
 _MOST_REPEATS = 4  # a halo repeats a position at most this often, in the corner of a fold
 
 
@@ -149,9 +150,16 @@ def _refuse_an_index(item: Variable) -> None:
 
 
 def _is_filler(lon: Floats, lat: Floats, shape: tuple[int, ...]) -> Bools:
-    """Where land was cut out of a grid, both positions hold one constant, such as -1 or 0."""
-    constants, counts = np.unique(lon[lon == lat], return_counts=True)
-    filler = (lon == lat) & np.isin(lon, constants[counts > _MOST_REPEATS])
+    """Where land was cut out of a grid, the cells all have one position, such as (-1, -1).
+
+    A tool that brings longitudes to 0..360 makes that (359, -1).
+    """
+    places = lon + 1j * lat
+    candidates = (lon == lat) | (lon == lat + 360)
+    if len(shape) > 1:  # a list of stations may well repeat a place
+        candidates |= (places == np.roll(places, 1)) & (np.abs(lat) < _NEAR_THE_POLE)
+    constants, counts = np.unique(places[candidates], return_counts=True)
+    filler = np.isin(places, constants[counts > _MOST_REPEATS])
     if not filler.any():
         return np.asarray(filler)
     # One true cell may lie at that very place. Its neighbours then lie elsewhere.

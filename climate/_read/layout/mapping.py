@@ -1,6 +1,7 @@
 """Longitudes and latitudes from a `grid_mapping` (CF, section 5.6), through PROJ."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,15 @@ _AXES = {
     "X": re.compile(r"projection_x_\w+|grid_longitude|r?lon\w*|x\w*", re.I),
     "Y": re.compile(r"projection_y_\w+|grid_latitude|r?lat\w*|y\w*", re.I),
 }
-_PROJ_TEXTS = ("proj4text", "proj4_string", "proj4string", "proj4", "proj4_params")
+_DEFINITIONS = (
+    "crs_wkt",
+    "spatial_ref",
+    "proj4text",
+    "proj4_string",
+    "proj4string",
+    "proj4",
+    "proj4_params",
+)
 
 
 def is_projected(field: Variable) -> bool:
@@ -26,7 +35,11 @@ def is_projected(field: Variable) -> bool:
 
 def is_rotated(field: Variable) -> bool:
     mapping = _mapping(field)
-    return mapping is not None and mapping.text("grid_mapping_name").startswith("rotated")
+    return mapping is not None and _is_rotation(mapping)
+
+
+def _is_rotation(mapping: Variable) -> bool:
+    return mapping.text("grid_mapping_name").startswith("rotated")
 
 
 def _mapping(field: Variable) -> Variable | None:
@@ -80,13 +93,13 @@ def _system(mapping: Variable) -> Any:
         key: value.tolist() if isinstance(value, np.ndarray | np.generic) else value
         for key, value in mapping.attrs.items()
     }
-    try:
-        return pyproj.CRS.from_cf(attrs)
-    except (pyproj.exceptions.CRSError, KeyError):
-        text = next(filter(None, map(mapping.text, _PROJ_TEXTS)), None)
-        if text is None:
-            raise
-        return pyproj.CRS(text)
+    # A definition in full is what the producer's own tools used. CF's parameters are copied from
+    # it by hand, and some polar grids have their meridian 180 degrees off there.
+    texts = [] if _is_rotation(mapping) else filter(None, map(mapping.text, _DEFINITIONS))
+    for text in texts:
+        with suppress(pyproj.exceptions.CRSError):
+            return pyproj.CRS(text)
+    return pyproj.CRS.from_cf(attrs)
 
 
 def _axis(field: Variable, dims: list[str], letter: str) -> Variable | None:

@@ -30,7 +30,11 @@ _MEMBER = re.compile(
 )
 _TIME = re.compile(r"t|(valid_)?time(_counter)?|dates?|years?", re.I)
 _MONTH = re.compile(r"\w*month\w*|n?mons?|mo|mn?th|moy", re.I)
-MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NOT_TIME = re.compile(r"region|basin|sector|type|class|categ|pft|band|station|site|mode", re.I)
+_MONTH_NAMES = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
 _INITIALS = "jfmamjjasond" * 2
 
 
@@ -152,7 +156,7 @@ def _is_cycle(item: Variable, field: Variable) -> bool:
         return False
     if not item.is_numeric:
         return item.shape[0] > 1 and parts_of_year(values.labels(item)) is not None
-    if any(_is_position(item, role) for role in _POSITION_NAMES):
+    if _NOT_TIME.search(dim) or any(_is_position(item, role) for role in _POSITION_NAMES):
         return False
     words = f"{item.text('units')} {item.text('long_name')}".lower()
     counts_months = np.array_equal(values.numbers(item), np.arange(1, 13))
@@ -168,8 +172,9 @@ def _is_cycle(item: Variable, field: Variable) -> bool:
 def parts_of_year(labels: list[str]) -> list[tuple[int, int]] | None:
     """The first month (from 0) and the length of labels such as "March" or "DJF"."""
     words = [label.lower() for label in labels]
-    if all(word[:3] in MONTH_NAMES and word.isalpha() for word in words):
-        return [(MONTH_NAMES.index(word[:3]), 1) for word in words]
+    months = {name[:end]: k for k, name in enumerate(_MONTH_NAMES) for end in (3, 4, None)}
+    if all(word in months for word in words):
+        return [(months[word], 1) for word in words]
     if all(len(word) > 2 and word in _INITIALS for word in words):
         return [(_INITIALS.index(word), len(word)) for word in words]
     return None

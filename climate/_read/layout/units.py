@@ -48,6 +48,7 @@ _KINDS = {
     Kind.SALINITY: "salinity",
     Kind.WATER: "precip|rainfall|snowfall|evapo|runoff|lwe_",
     Kind.TRACE_GAS: "mole.fraction|mixing.ratio",
+    Kind.OTHER: "humidity|fraction",
 }
 
 
@@ -127,12 +128,20 @@ def may_both_be_salinity(one: str, other: str, kind: Kind) -> bool:
     if kind not in (Kind.SALINITY, Kind.UNKNOWN):
         return False
     spellings = {_spelled(one), _spelled(other)}
+    if kind is Kind.UNKNOWN and "kg" in one + other:
+        return False  # g/kg is as often the unit of a humidity
     rest = spellings - {"1"}
     return len(rest) == 1 and "1" in spellings and conversion(rest.pop(), "1e-3") == (1, 0)
 
 
-def as_water(source: str, target: str) -> Change | None:
-    """The conversion between a depth of liquid water and its mass over an area."""
+def as_water(source: str, target: str, kind: Kind) -> Change | None:
+    """The conversion between a depth of liquid water and its mass over an area.
+
+    Where nothing names the quantity, millimetres in a given time are taken for water.
+    """
+    falls = any(conversion(unit, "mm s-1") and "mm" in unit for unit in (source, target))
+    if not (kind is Kind.WATER or (kind is Kind.UNKNOWN and falls)):
+        return None
     as_mass = conversion(f"({_spelled(source)}) {_WATER_DENSITY}", target)
     return as_mass or conversion(f"({_spelled(source)}) / {_WATER_DENSITY}", target)
 

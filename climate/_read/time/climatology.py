@@ -1,15 +1,16 @@
 """Climatologies (CF, section 7.4): which part of the year each step is, and of which years."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
-from ..._config.schema import FieldSpec
+from ..._config.schema import FieldSpec, Role
 from ..._core.errors import InputError
 from ..._core.types import Floats
 from .steps import Steps
 
-_LAST_CREDIBLE_YEAR = 2300  # where the longest scenarios end; WOA's bounds lie beyond it
+_END_OF_SCENARIOS = 2300
 _SLACK = 0.1  # months
 
 
@@ -44,7 +45,7 @@ def resolve(files: list[Steps], spec: FieldSpec) -> tuple[list[Steps], Climatolo
         first = int(np.median(firsts))
         last = int(np.median(lasts))
         origin = 12.0 * first
-        years = (first, last) if 1 < first < last <= _LAST_CREDIBLE_YEAR else None
+        years = (first, last) if 1 < first < last <= _last_credible_year(files, spec) else None
     placed = origin + np.column_stack([starts, starts + lengths])
     parts = np.split(placed, np.cumsum([len(steps.stamps) for steps in files])[:-1])
     resolved = [
@@ -52,6 +53,12 @@ def resolve(files: list[Steps], spec: FieldSpec) -> tuple[list[Steps], Climatolo
         for steps, own in zip(files, parts, strict=True)
     ]
     return resolved, Climatology(years)
+
+
+def _last_credible_year(files: list[Steps], spec: FieldSpec) -> int:
+    """Atlases count in months, and some give bounds that lie decades in the future."""
+    observed = spec.role is Role.OBSERVATION or files[0].by_months
+    return date.today().year if observed else _END_OF_SCENARIOS
 
 
 def _parts_of_year(stamps: Floats, bounds: Floats | None, spec: FieldSpec) -> tuple[Floats, Floats]:
@@ -66,7 +73,8 @@ def _parts_of_year(stamps: Floats, bounds: Floats | None, spec: FieldSpec) -> tu
         lengths = (np.diff(bounds)[:, 0] - 1e-3) % 12 + 1e-3
         distinct = len(np.unique(starts.round(3))) > 1
         whole_years = (lengths > 12 - _SLACK).all()
-        if not (whole_years and (distinct or several_stamps)):
+        all_alike = several_stamps and not np.ptp(bounds, axis=0).any()
+        if not (all_alike or (whole_years and (distinct or several_stamps))):
             if _overlap(starts, lengths):
                 raise _mixed(spec)
             return starts, lengths

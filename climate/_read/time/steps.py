@@ -13,6 +13,7 @@ from . import calendars
 
 _DAY = 1 / 28  # in months, at its longest
 _ON_THE_EDGE = 0.1  # months; nearer than this, a time counts as a month's start or end
+_LONGEST_CYCLE = 23  # months; a climatology may repeat December and January at its ends
 _ANY_YEAR = 12.0  # where a year is needed and none is known, year 1 of a calendar without leaps
 
 
@@ -25,6 +26,7 @@ class Steps:
     calendar: str
     climatology: bool = False  #: each step is one part of many years
     guessed: bool = False  #: the bounds are implied by the stamps
+    by_months: bool = False  #: a climatology's time is counted in months
     no_years: str = ""  #: why the year of a step cannot be told, though its month can
 
 
@@ -56,8 +58,14 @@ def read_steps(item: Variable | None, dim: str, count: int, notes: list[str]) ->
             return Steps(_snapped(stamps), bounds, calendar, climatology=True, no_years=no_years)
         if not in_months:
             raise InputError(f"{no_years}. Add a `calendar` attribute")
+    if bounds is None and np.ptp(stamps) > _LONGEST_CYCLE:
+        climatology = False  # the attribute is left over, as on anomalies from a climatology
     if climatology or (bounds is not None and _spans_overlap(bounds)):
-        return Steps(stamps, bounds, calendar, climatology=True)
+        by_months = bool(re.match("(?i)months? since", unit))
+        return Steps(stamps, bounds, calendar, climatology=True, by_months=by_months)
+    if bounds is not None and _are_astray(stamps, bounds):
+        notes.append("its time bounds lie far from their stamps, so the stamps alone are used")
+        bounds = None
     return Steps(stamps, None if bounds is None else _as_meant(stamps, bounds, calendar), calendar)
 
 
@@ -116,6 +124,14 @@ def _bounds(item: Variable, unit: str, calendar: str) -> Floats | None:
 def _spans_overlap(bounds: Floats) -> bool:
     """Steps that start within a year, and each last for years, are a climatology unlabelled."""
     return bool(0 < np.ptp(bounds[:, 0]) < 12 and np.diff(bounds).min() > 12.5)
+
+
+def _are_astray(stamps: Floats, bounds: Floats) -> bool:
+    """Whether some bounds miss their stamp by over a step, as when counted from another day."""
+    if len(stamps) < 2:
+        return False
+    misses = np.maximum(bounds[:, 0] - stamps, stamps - bounds[:, 1])
+    return bool(misses.max() > np.median(np.abs(np.diff(stamps))) > 0)
 
 
 def _on_month_edges(times: Floats) -> bool:

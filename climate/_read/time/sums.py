@@ -103,7 +103,7 @@ class Sums:
             when = f" in {spell(piece.bounds[step].mean())}" if piece.steps else ""
             raise EmptyStep(
                 f"'{self._spec.variable}' in {piece.store} is empty{when}: no cell in the domain "
-                "has data"
+                f"has data{'. If it is a product with gaps, average it first' * bool(when)}"
             )
 
 
