@@ -1,6 +1,8 @@
 """NetCDF files, classic and HDF5."""
 
+import functools
 import math
+import mmap
 import sys
 import threading
 from collections.abc import Iterator
@@ -104,7 +106,25 @@ def _variable(item: Any, sizes: dict[str, int], dataset: Dataset) -> Variable:
         attrs.setdefault("_FillValue", netCDF4.default_fillvals[dtype.str[1:]])
     chunking = item.chunking()
     chunks = dict(zip(sizes, chunking, strict=True)) if isinstance(chunking, list) else {}
-    return Variable(dataset, item.name, sizes, dtype, attrs, lambda at: item[at or ...], chunks)
+    values = functools.cache(lambda: _texts(item) if item.dtype is str else item)
+    return Variable(dataset, item.name, sizes, dtype, attrs, lambda at: values()[at or ...], chunks)
+
+
+def _texts(item: Any) -> Any:
+    """The values of a variable of strings, read through a map of the file.
+
+    HDF5 shares one state among all handles of a file. If strings are read through a handle that is
+    then closed, while xarray holds another, the next opening crashes the process (netcdf-c, report
+    2510). A file in memory shares nothing, and only the pages that are read are loaded.
+    """
+    group = item.group()
+    try:
+        with open(group.filepath(), "rb") as file:
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        with netCDF4.Dataset("strings", memory=mapped) as copy:
+            return np.asarray(copy[f"{group.path}/{item.name}"][...], object)
+    except (OSError, ValueError):  # some file systems cannot map
+        return np.asarray(item[...], object)
 
 
 def _diagnosis(path: Path, error: Exception) -> str:
