@@ -61,3 +61,26 @@ def test_climate_flows_one_way_and_uses_only_public_shga():
 def test_shga_knows_nothing_of_climate():
     used = {name[0] for path in (ROOT / "shga").rglob("*.py") for name in imports(path)}
     assert not used & {"climate", "xarray", "matplotlib", "netCDF4", "ioh"}
+
+
+def test_only_the_formats_know_what_is_being_read():
+    """The rest of `_read` sees the lazy form alone: no library of a format, and no kind of store."""
+    libraries = {"netCDF4", "h5py", "h5netcdf", "zarr", "fsspec", "xarray", "dask"}
+    kinds = {"NetcdfFile", "ZarrStore", "Arrays", "is_zarr"}
+    formats = ROOT / "climate/_read/formats"
+    defined = {
+        node.name
+        for path in formats.glob("*.py")
+        for node in ast.parse(path.read_text()).body
+        if isinstance(node, ast.ClassDef | ast.FunctionDef)
+    }
+    assert kinds <= defined
+    for path in (ROOT / "climate/_read").rglob("*.py"):
+        if path.parent == formats:
+            continue
+        for name in imports(path):
+            assert name[0] not in libraries, path
+            assert "formats" not in name[:-2], path  # a module inside it, and not its interface
+        nodes = ast.walk(ast.parse(path.read_text()))
+        words = {getattr(node, key, "") for node in nodes for key in ("id", "attr", "name")}
+        assert not words & kinds, path

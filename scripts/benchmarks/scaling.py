@@ -1,19 +1,17 @@
-"""Time and peak memory as a job grows tenfold. Each case runs in a process of its own.
+"""Time and peak memory as the paper's problem grows tenfold in cells, models and budget.
 
-`reading` grows the time steps. `search` grows the paper's problem in cells, models and budget.
+Each case runs in a process of its own. reading.py does the same for the time steps.
 """
 
 import argparse
 import multiprocessing
 import os
 import tempfile
-import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 import climate
@@ -31,52 +29,6 @@ def apart(work: Callable[..., float], *arguments: Any) -> tuple[float, float]:
     """What `work` returns, and its peak memory in MB (Linux only)."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measured, work, *arguments).result()
-
-
-def write_series(path: Path, steps: int, compressed: bool) -> None:
-    rng = np.random.default_rng(0)
-    axes = {
-        "time": (
-            np.arange(steps) * 30 + 15,
-            {"units": "days since 2000-01-01", "calendar": "360_day"},
-        ),
-        "depth": (np.arange(10) * 100 + 50, {"units": "m"}),
-        "lat": (np.arange(-89.5, 90), {"units": "degrees_north"}),
-        "lon": (np.arange(0.5, 360), {"units": "degrees_east"}),
-    }
-    with netCDF4.Dataset(path, "w") as file:
-        for name, (values, attrs) in axes.items():
-            file.createDimension(name, None if name == "time" else len(values))
-            file.createVariable(name, "f8", name)[:] = values
-            file[name].setncatts(attrs)
-        field = file.createVariable(
-            "v", "f4", tuple(axes), zlib=compressed, complevel=1, fill_value=1e20
-        )
-        for step in range(steps):
-            field[step] = rng.random((10, 180, 360), np.float32).round(2)
-
-
-def reading_ratio(path: Path, warm_up: Path) -> float:
-    climate.read_field(warm_up, "v")  # loads the compiled code
-    began = time.perf_counter()
-    climate.read_field(path, "v")
-    middle = time.perf_counter()
-    with netCDF4.Dataset(path) as file:
-        for step in range(len(file["v"])):
-            file["v"][step]
-    return (middle - began) / (time.perf_counter() - middle)
-
-
-def reading(scratch: Path) -> None:
-    for compressed in (True, False):
-        for steps in (36, 360):
-            write_series(scratch / "small.nc", 1, compressed)
-            write_series(scratch / "series.nc", steps, compressed)
-            ratio, peak = apart(reading_ratio, scratch / "series.nc", scratch / "small.nc")
-            print(
-                f"{steps} steps, compressed {compressed}: {ratio:.2f} times a bare read, peak "
-                f"{peak:.0f} MB"
-            )
 
 
 def write_more_models(config: dict[str, Any], path: Path) -> dict[str, float]:
@@ -118,16 +70,14 @@ def search(scratch: Path, budget: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["reading", "search"])
+    parser.add_argument("part", nargs="?", choices=["search"])
     parser.add_argument("--budget", type=float, default=1e6, help="of the smallest search")
     args = parser.parse_args()
-    if args.part == "search":
-        os.environ["SHGA_CLIMATE_DATA"] = str(
-            Path(problem("3d", SILENT)["predictor"]["grid"]).parents[1]
-        )
+    grid = Path(problem("3d", SILENT)["predictor"]["grid"])
+    os.environ["SHGA_CLIMATE_DATA"] = str(grid.parents[1])
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["SHGA_CLIMATE_CACHE"] = scratch
-        reading(Path(scratch)) if args.part == "reading" else search(Path(scratch), args.budget)
+        search(Path(scratch), args.budget)
 
 
 if __name__ == "__main__":

@@ -48,8 +48,22 @@ class Horizontal:
 
 
 def read_horizontal(field: Variable, dims: list[str], grids: list[Dataset]) -> Horizontal:
-    """The positions of `field` along `dims`, from its own file or from the grid files."""
-    items = _positions(field, dims, grids)
+    """The variable's own positions along `dims`, unless a grid file's are 2-D or the sound ones."""
+    other = _grid_positions(field, grids)
+    try:
+        own = _own_positions(field, dims)
+        if not other or (own[0] and own[1] and own[0].ndim >= other[0].ndim):
+            return _placed(field, dims, own, grids)
+    except InputError:
+        if not other:
+            raise
+    return _placed(field, dims, list(other), grids)
+
+
+def _placed(
+    field: Variable, dims: list[str], items: list[Variable | None], grids: list[Dataset]
+) -> Horizontal:
+    """`items` are the longitude and the latitude."""
     everything = Columns(field, {dim: field.sizes[dim] for dim in dims})
     spanned = {dim for item in filter(None, items) for dim in everything.matched(item).values()}
     columns = Columns(field, {dim: field.sizes[dim] for dim in dims if dim in spanned})
@@ -89,8 +103,8 @@ def read_horizontal(field: Variable, dims: list[str], grids: list[Dataset]) -> H
     )
 
 
-def _positions(field: Variable, dims: list[str], grids: list[Dataset]) -> list[Variable | None]:
-    """The variable's own positions, unless a grid file's are 2-D or the only ones."""
+def _grid_positions(field: Variable, grids: list[Dataset]) -> list[Variable]:
+    """The longitude and the latitude in the grid files, if they have both."""
     other: list[Variable] = []
     for grid in grids:
         found = [roles.position(role, field, None, grid) for role in _ROLES]
@@ -101,15 +115,7 @@ def _positions(field: Variable, dims: list[str], grids: list[Dataset]) -> list[V
             )
         if found[0] and found[1] and (not other or found[0].ndim > other[0].ndim):
             other = [found[0], found[1]]
-    try:
-        own = _own_positions(field, dims)
-    except InputError:
-        if not other:
-            raise
-        return list(other)
-    if not other or (own[0] and own[1] and own[0].ndim >= other[0].ndim):
-        return own
-    return list(other)
+    return other
 
 
 def _own_positions(field: Variable, dims: list[str]) -> list[Variable | None]:
