@@ -7,6 +7,10 @@ With n families, a region whose family means of X and Y have the correlation r h
 Up to a constant, that is the Bayes factor of a regression line against none, under Zellner's
 g-prior with g = n (Liang et al. 2008, J. Am. Stat. Assoc. 103, 410). An r of the unwanted sign
 counts as 0. The *evidence* is the mean of the odds over the bank.
+
+The mean of a large family scatters less than a single model does, in X and in Y alike. Shuffles
+would break that up, and make the real Y look special. So each mean is divided by its expected
+scatter first, as in weighted least squares.
 """
 
 import itertools
@@ -20,8 +24,10 @@ from .._core.types import Floats, Ints
 from .._regions.objective import Space, merit
 from .._search.optimize import Stream, stream
 from .arrays import group_means, softmax, standardized
+from .families import Families
 
 ALPHA = 0.05  # the level at which the verdict speaks of a link
+_SHARED = 0.5  # of a model's variance in Y, that its family shares; typical of real ensembles
 _ALWAYS_COUNTED = 720  # the orders of six families cost nothing to count
 _ORDERS_AT_ONCE = 8  # their correlations stay in the processor's cache
 _TIE = 1e-9  # statistics this close are equal
@@ -76,18 +82,21 @@ class Orders:
 class Evidence:
     """The family means of the bank's X and of Y, ready to be correlated."""
 
-    def __init__(self, regions: Floats, y: Floats, families: Ints, sign: str) -> None:
+    def __init__(self, regions: Floats, y: Floats, families: Families, sign: str) -> None:
         """`regions` is (model, region)."""
         self.sign = sign
-        self._families = families
-        self._y_means = group_means(y, families)
-        self._count = len(self._y_means)
+        self._families = families.labels
+        self._count = families.count
+        # The mean of k models that share the part s of their variance keeps s + (1 - s) / k of it.
+        self._weights = 1 / (_SHARED + (1 - _SHARED) / families.distinct_models)
         self._x = self._unit_columns(regions)
         self._y = self._unit_columns(y[:, None] - y.mean())[:, 0]
         self.r = self._y @ self._x  #: of each region, with the real Y
 
     def _unit_columns(self, values: Floats) -> Floats:
-        return standardized(group_means(values, self._families)) / math.sqrt(self._count)
+        means = group_means(values, self._families)
+        departures = means - np.average(means, axis=0, weights=self._weights)
+        return standardized(departures * np.sqrt(self._weights)[:, None]) / math.sqrt(self._count)
 
     def r_of(self, regions: Floats) -> Floats:
         """r between the family means of Y and of other (model, region) X."""
@@ -133,7 +142,7 @@ class Evidence:
         """The share of the orders that cannot be told from the real one."""
         if self._count <= 2 and self.sign == "either":
             return 1.0  # two points always lie on a line
-        repeats = np.unique(self._y_means, return_counts=True)[1]
+        repeats = np.unique(np.round(self._y / _TIE), return_counts=True)[1]
         return max(smallest_p(self._count, repeats.tolist()), 1 / len(orders.rows))
 
     def probability(self, space: Space, bank: Floats) -> Floats:

@@ -31,6 +31,7 @@ _CHANCE_SDS = 2.5
 _LEAST_EXCESS = 0.15
 _ALWAYS_RELATED = 0.6  # a field with few cells would otherwise have no families at all
 _SHIFTS = (0.23, 0.31, 0.37, 0.43, 0.47)  # shares of the cells by which fields are misaligned
+_LEAST_CLARITY = 1e-9  # fields that all show no relatives count equally
 _NEAR_COPY = 0.05  # of the mean squared distance between two models
 
 
@@ -47,6 +48,13 @@ class Families:
     @property
     def count(self) -> int:
         return int(self.labels.max()) + 1
+
+    @property
+    def distinct_models(self) -> Ints:
+        """For each family, its models. Members and copies of one model count once."""
+        model = hierarchy.fcluster(self.tree, 0, "distance")
+        families_of_distinct = np.unique([self.labels, model], axis=1)[0]
+        return np.bincount(families_of_distinct)
 
 
 def listed(models: Sequence[str], labels: Ints) -> list[list[str]]:
@@ -105,15 +113,18 @@ def _declared(ensemble: Ensemble, stems: list[str]) -> Ints:
 def _heights(domains: Sequence[Domain]) -> tuple[Floats, float]:
     """1 less the similarity of each pair of models, and the height at which to cut.
 
-    With several fields, a pair is as related as the field that shows it best: a noisy field
-    must not hide what another shows.
+    Several fields are averaged. Each counts by how clearly it shows any relatives, so that a noisy
+    field does not hide what another shows.
     """
-    measured = [_relatedness(domain) for domain in domains]
-    threshold = float(np.mean([own for _, own, _ in measured]))
-    similarity = np.max([values - own + threshold for values, own, _ in measured], axis=0)
-    heights = np.maximum(1 - similarity, 0)
-    heights[np.any([copies for _, _, copies in measured], axis=0)] = 0
-    return heights, 1 - threshold
+    similarities, thresholds, copies = zip(*map(_relatedness, domains), strict=True)
+    pairs = np.triu_indices(len(similarities[0]), 1)
+    clarity = [
+        np.mean(np.maximum(own[pairs] - threshold, 0) ** 2) + _LEAST_CLARITY
+        for own, threshold in zip(similarities, thresholds, strict=True)
+    ]
+    heights = np.maximum(1 - np.average(similarities, axis=0, weights=clarity), 0)
+    heights[np.any(copies, axis=0)] = 0
+    return heights, float(1 - np.average(thresholds, weights=clarity))
 
 
 def _relatedness(domain: Domain) -> tuple[Floats, float, Bools]:

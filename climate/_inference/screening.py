@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.types import Floats, Ints
+from .._core.types import Floats
 from .._regions.objective import Space
 from . import bank
 from .evidence import Evidence, Orders, several
+from .families import Families
 from .features import Lens
 from .predictors import Headline
 from .skill import Folds
@@ -28,7 +29,7 @@ class Screening:
 
 def screen(
     spaces: Mapping[str, Space],
-    families: Ints,
+    families: Families,
     folds: Folds,
     orders: Orders,
     seed: int,

@@ -83,7 +83,7 @@ class Analysis:
             self.warnings += [*families.warnings, *about_folds]
 
         lens = Lens(self.space, bank.draw(self.space, config.search.seed))
-        evidence = Evidence(lens.models.regions, ensemble.target, families.labels, self.space.sign)
+        evidence = Evidence(lens.models.regions, ensemble.target, families, self.space.sign)
         test = self._test(evidence, families.count, solutions)
         searched_folds = self._search_folds(folds)
         forecaster = Forecaster.validated(lens, folds, config.predictor.share)

@@ -62,7 +62,7 @@ def rank(ensembles: dict[str, Ensemble], config: Config, progress: Progress) -> 
     folds, about_folds = choose_folds(first.target, families.labels, spec.leave_out)
     orders = Orders.of(families.count, spec.permutations, seed)
     with progress.bar("Screening", len(spaces), "candidate") as bar:
-        found = screening.screen(spaces, families.labels, folds, orders, seed, bar.update)
+        found = screening.screen(spaces, families, folds, orders, seed, bar.update)
 
     warnings = [*_about_input(ensembles), *families.warnings, *about_folds]
     if found.opposite_is_stronger:

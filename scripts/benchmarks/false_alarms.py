@@ -46,7 +46,7 @@ def batch(ensemble: Ensemble, rule: str, seed: int) -> list[float]:
     x = bank_x(ensemble, seed)
     found = []
     for _ in range(BATCH):
-        evidence = Evidence(x, meaningless_y(families_of(ensemble), rng), families.labels, "either")
+        evidence = Evidence(x, meaningless_y(families_of(ensemble), rng), families, "either")
         orders = Orders.of(families.count, PERMUTATIONS, int(rng.integers(2**31)))
         logs = evidence.in_each(orders)[0]
         found.append(float(shares_as_high(logs, logs[0])))

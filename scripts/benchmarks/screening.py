@@ -20,7 +20,7 @@ from climate._core.progress import SILENT
 from climate._data import cmip_patterns
 from climate._inference import screening
 from climate._inference.evidence import ALPHA, Evidence, Orders, several
-from climate._inference.families import find_families
+from climate._inference.families import Families, find_families
 from climate._inference.skill import choose_folds
 from climate._job import searching
 from climate._regions.domain import Domain
@@ -32,7 +32,7 @@ from real_ensembles import families_of, field, some
 
 _DEFAULT_SIZE = (0.01, 1.0)
 _PATCH_RADIUS = 25.0  # degrees
-_SIGNAL = 2.0  # in the patch's middle, in standard deviations between the models
+_SIGNAL = 3.0  # in the patch's middle, in standard deviations between the models
 _PLANTED_RUNS = 40
 
 
@@ -50,8 +50,8 @@ def candidates() -> dict[str, Ensemble]:
     return found
 
 
-def _families(ensembles: list[Ensemble]) -> np.ndarray:
-    return find_families(ensembles[0], [Domain.of(own) for own in ensembles], "auto").labels
+def _families(ensembles: list[Ensemble]) -> Families:
+    return find_families(ensembles[0], [Domain.of(own) for own in ensembles], "auto")
 
 
 def false_alarms(ensembles: list[Ensemble], seed: int) -> list[tuple[float, float]]:
@@ -62,7 +62,7 @@ def false_alarms(ensembles: list[Ensemble], seed: int) -> list[tuple[float, floa
     found = []
     for _ in range(BATCH):
         y = meaningless_y(families_of(ensembles[0]), rng)
-        orders = Orders.of(int(families.max()) + 1, PERMUTATIONS, int(rng.integers(2**31)))
+        orders = Orders.of(families.count, PERMUTATIONS, int(rng.integers(2**31)))
         logs = [Evidence(x, y, families, "either").in_each(orders)[0] for x in banks]
         p, adjusted, _ = several(logs)
         found.append((float(p.min()), float(adjusted.min())))
@@ -83,7 +83,7 @@ def planted_ranks_first(ensembles: list[Ensemble], seed: int) -> bool:
     ensembles = [replace(own, predictor=linked) if e is own else e for e in ensembles]
 
     families = _families(ensembles)
-    orders = Orders.of(int(families.max()) + 1, PERMUTATIONS, seed)
+    orders = Orders.of(families.count, PERMUTATIONS, seed)
     evidence = [Evidence(bank_x(e, seed), y, families, "either") for e in ensembles]
     ranking = several([one.in_each(orders)[0] for one in evidence])[2]
     return bool(ranking[0] == chosen)
@@ -100,8 +100,9 @@ def times() -> tuple[float, float]:
     began = time.process_time()
     spaces = {str(number): space(ensemble) for number, ensemble in enumerate(ensembles)}
     families = _families(ensembles)
-    orders = Orders.of(int(families.max()) + 1, ValidationSpec().permutations, 1)
-    screening.screen(spaces, families, choose_folds(y, families, "family")[0], orders, 1, int)
+    orders = Orders.of(families.count, ValidationSpec().permutations, 1)
+    folds = choose_folds(y, families.labels, "family")[0]
+    screening.screen(spaces, families, folds, orders, 1, advance=lambda _: None)
     screened = time.process_time()
     searching.search(Objective(space(ensembles[0]), y), SearchSpec(seed=1), 1, None, SILENT)
     return screened - began, time.process_time() - screened
@@ -109,11 +110,11 @@ def times() -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=2000)
     parser.add_argument("--folder", type=Path, default=Path("benchmark_runs/screening"))
     args = parser.parse_args()
     ensembles = list(candidates().values())
-    print(f"{len(ensembles[0].models)} models in {_families(ensembles).max() + 1} families")
+    print(f"{len(ensembles[0].models)} models in {_families(ensembles).count} families")
     with threadpool_limits(1):
         runs = [
             run

@@ -3,11 +3,14 @@ import hashlib
 import http.server
 import threading
 
+import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 from climate._cli.main import main
 from climate._config.parse import load_config
-from climate._data import north_atlantic
+from climate._data import cmip_patterns, north_atlantic
 from helpers import ROOT
 
 FILES = {
@@ -62,3 +65,22 @@ def test_fetch_verifies_and_keeps_edits(server, tmp_path, capsys, local):
 def test_the_real_files_have_the_pinned_sums(real_data, tmp_path):
     assert main(["fetch", "north-atlantic", "--from", str(real_data), "--to", str(tmp_path)]) == 0
     assert north_atlantic.uptake(tmp_path)["NorESM1-ME"] == 1.0065
+
+
+def test_the_patterns_come_with_a_configuration_for_each_problem(real_data, tmp_path):
+    assert main(["fetch", "cmip-patterns", "--from", str(real_data), "--to", str(tmp_path)]) == 0
+    configs = [load_config(path) for path in tmp_path.glob("*.yaml")]
+    assert len(configs) == 15 and all(config.target.table.exists() for config in configs)
+
+    y = pd.read_csv(tmp_path / "arctic_warming.csv", index_col="model").iloc[:, 0]
+    for model in ("CCSM4", "MIROC5"):
+        path = tmp_path / cmip_patterns.file_pattern("cmip5", "tas").format(model=model)
+        pattern = xr.load_dataset(path, decode_times=False).pattern.squeeze()
+        weights = np.cos(np.radians(pattern.lat))
+        arctic = pattern.where(pattern.lat > 66).weighted(weights).mean()
+        assert y[model] == pytest.approx(float(arctic / pattern.weighted(weights).mean()), rel=0.04)
+
+
+def test_each_pattern_file_has_an_address():
+    data = cmip_patterns.data_set()
+    assert all(data.url_of(name).endswith("/" + name.split("/")[1]) for name in data.sums)

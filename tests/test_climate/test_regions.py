@@ -7,11 +7,15 @@ from scipy.stats import pearsonr
 
 from climate._core.ensemble import Ensemble, Frame, Label
 from climate._core.grid import Axis, Grid
+from climate._inference import bank
 from climate._regions import plain
 from climate._regions.domain import Domain
 from climate._regions.objective import Objective, Space
+from climate._regions.shapes import SHAPES
 from climate._search import distances
 from climate._search.solutions import is_saddle, select
+
+ELLIPSOID = SHAPES["ellipsoid"]
 
 
 def random_domain(rng, axes, periodic, models, most=15):
@@ -42,7 +46,7 @@ def test_kernel_agrees_with_the_plain_version(shape, axes):
         models = [4, 11, 12, 30][seed % 4]
         most = 45 if seed > 7 else 15  # enough rows for several tiles
         domain, y = random_domain(rng, axes, seed % 2, models, most), rng.random(models)
-        space, d = Space(domain, shape, (0, 1), "positive"), len(domain.free)
+        space, d = Space(domain, SHAPES[shape], (0, 1), "positive"), len(domain.free)
         genomes = rng.random((70, space.genes))
         genomes[10:30] = rng.choice([0, 1, 0.5, 0.3], (20, space.genes))  # on the cube's faces
         genomes[30:40, -1] = 10 ** rng.uniform(-6, -2, 10)  # flat
@@ -50,7 +54,7 @@ def test_kernel_agrees_with_the_plain_version(shape, axes):
         genomes[50:55, -d:] = 0 if shape == "ellipsoid" else 1  # all-covering
         genomes[55:62, -d] = 0  # unbounded one way
         for genome, score in zip(genomes, Objective(space, y)(genomes), strict=True):
-            mask = plain.decode(genome, shape, domain).holds(domain.points, domain.periodic)
+            mask = plain.decode(genome, space.shape, domain).holds(domain.points, domain.periodic)
             seen.add("all" if mask.all() else "some" if mask.any() else "none")
             if mask.any():
                 x = np.average(domain.values[:, mask], 1, domain.weights[mask])
@@ -60,13 +64,33 @@ def test_kernel_agrees_with_the_plain_version(shape, axes):
     assert seen == {"all", "some", "none"}
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("axes", ["lon lat depth", "lon lat", "lat"])
+@pytest.mark.parametrize("periodic", [False, True])
+def test_the_bank_and_its_sums_agree_with_the_plain_version(shape, axes, periodic):
+    rng = np.random.default_rng(3)
+    domain = random_domain(rng, axes, periodic, 5, most=30)
+    space = Space(domain, SHAPES[shape], (0.1, 0.4), "either")
+    genomes = bank.draw(space, 1)[::40]
+    regions = [plain.decode(genome, space.shape, domain) for genome in genomes]
+    masks = np.array([region.holds(domain.points, domain.periodic) for region in regions])
+    assert len(masks) == bank.SIZE / 40
+    assert np.abs(masks @ domain.shares - 0.25).max() <= 0.15 + 1e-9
+
+    fields = rng.standard_normal((3, len(domain.shares)))
+    expected = (fields * domain.weights) @ masks.T
+    assert space.totals(genomes, fields) == pytest.approx(expected, abs=1e-9 * abs(expected).max())
+    amounts = rng.random(len(genomes))
+    assert space.paint(genomes, amounts) == pytest.approx(amounts @ masks, abs=1e-9)
+
+
 def test_an_analytic_ellipsoid():
     domain = random_domain(np.random.default_rng(0), "lon lat depth", False, 4)
     low, span = domain.box
     # A quarter turn swaps the first two axes; the last three genes are squared semi-axes.
-    region = plain.decode(np.array([0.5, 0.5, 0.5, 0.5, 0, 0, 0.04, 0.25, 0]), "ellipsoid", domain)
+    region = plain.decode(np.array([0.5, 0.5, 0.5, 0.5, 0, 0, 0.04, 0.25, 0]), ELLIPSOID, domain)
     assert region.center == pytest.approx(low + span / 2)
-    assert region.form * np.outer(span, span) == pytest.approx(np.diag([4, 25, 0]), abs=1e-7)
+    assert region.geometry * np.outer(span, span) == pytest.approx(np.diag([4, 25, 0]), abs=1e-7)
 
 
 def test_sizes_signs_batches_and_held_out_models():
@@ -78,9 +102,9 @@ def test_sizes_signs_batches_and_held_out_models():
     )
 
     def scores(size=(0, 1), sign="positive"):
-        return Objective(Space(domain, "ellipsoid", size, sign), y)(genomes)
+        return Objective(Space(domain, ELLIPSOID, size, sign), y)(genomes)
 
-    masks = [plain.decode(g, "ellipsoid", domain).holds(domain.points, False) for g in genomes]
+    masks = [plain.decode(g, ELLIPSOID, domain).holds(domain.points, False) for g in genomes]
     sizes, free, limited = np.array(masks) @ domain.shares, scores(), scores((0.3, 0.5))
     off = np.maximum(0.3 - sizes, sizes - 0.5)
     assert (limited[off <= 0] == free[off <= 0]).all() and limited[off > 0].max() < -1
@@ -89,7 +113,7 @@ def test_sizes_signs_batches_and_held_out_models():
     )
     assert (scores(sign="negative")[sizes > 0] == -free[sizes > 0]).all()
     assert (scores(sign="either")[sizes > 0] == abs(free[sizes > 0])).all()
-    some = Objective(Space(domain, "ellipsoid", (0, 1), "positive"), y[2:], np.arange(2, 7))
+    some = Objective(Space(domain, ELLIPSOID, (0, 1), "positive"), y[2:], np.arange(2, 7))
     assert (some(genomes)[:50] == [some(g[None])[0] for g in genomes[:50]]).all()
     assert some(genomes)[0] == pytest.approx(
         pearsonr(domain.reduce(domain.values, masks[0])[2:], y[2:])[0]
@@ -101,7 +125,7 @@ def test_saddles_go_and_equal_sets_count_once():
     assert is_saddle(lambda g: (g[:, 0] - 0.5) ** 2 - (g[:, 1] - 0.5) ** 2, middle, 0, 0)
     assert not is_saddle(lambda g: 1.0 * (np.linalg.norm(g - 0.5, axis=1) > 0.1), middle, 0, 0)
     domain = random_domain(np.random.default_rng(2), "lon lat", False, 5)
-    objective = Objective(Space(domain, "box", (0, 1), "either"), np.arange(5.0))
+    objective = Objective(Space(domain, SHAPES["box"], (0, 1), "either"), np.arange(5.0))
     genomes = np.array([[0.5, 0.5, 1, 1], [0.45, 0.5, 0.9, 1]])
     found = select(objective, genomes, objective(genomes), np.random.SeedSequence(0))
     assert (found.passed, len(found.r)) == (2, 1)

@@ -39,7 +39,7 @@ class Headline:
         # With K the likeness between the models, a = K⁻¹1 weights them for their mean, and
         # Q = K⁻¹ - aaᵀ / Σa takes the place of centring in every sum of squares.
         self._likeness = _Likeness(models, noise)
-        inverse = np.linalg.inv(self._likeness(models) + _OWN_SHARE * np.eye(len(y)))
+        inverse = np.linalg.inv(self._likeness.between_models() + _OWN_SHARE * np.eye(len(y)))
         mean_weights = inverse.sum(axis=1) / inverse.sum()
         metric = inverse - np.outer(inverse.sum(axis=1), mean_weights)
 
@@ -98,26 +98,48 @@ class _Likeness:
     """
 
     def __init__(self, models: Features, noise: Noise) -> None:
-        self._cell_scale = Scale.of(models.cells)
         self._step_scale = Scale.of(models.steps)
-        self._cells = models.cells - self._cell_scale.mean
-        self._steps = self._step_scale.standardize(models.steps)
-        self._step_limits = (self._steps.min(axis=0), self._steps.max(axis=0))
-        self._cell_weights = _in_typical_distances(
-            self._cells, models.cell_weights * self._cell_scale.reliability(noise.cells)
+        steps = self._step_scale.standardize(models.steps)
+        self._step_limits = (steps.min(axis=0), steps.max(axis=0))
+        self._steps = _Distance(
+            steps, models.step_weights, self._step_scale.reliability(noise.steps)
         )
-        self._step_weights = _in_typical_distances(
-            self._steps, models.step_weights * self._step_scale.reliability(noise.steps)
+        cell_scale = Scale.of(models.cells)
+        self._cell_mean = cell_scale.mean
+        self._cells = _Distance(
+            models.cells - self._cell_mean, models.cell_weights, cell_scale.reliability(noise.cells)
         )
+
+    def between_models(self) -> Floats:
+        return _falling(self._cells.between_models + self._steps.between_models)
 
     def __call__(self, fields: Features) -> Floats:
-        cells = fields.cells - self._cell_scale.mean
         steps = self._step_scale.standardize(fields.steps).clip(*self._step_limits)
-        squares = squared_distances(cells, self._cells, self._cell_weights)
-        squares += squared_distances(steps, self._steps, self._step_weights)
-        return np.asarray((1 - _OWN_SHARE) * np.exp(-squares / _LIKENESS_WIDTH**2))
+        return _falling(self._cells(fields.cells - self._cell_mean) + self._steps(steps))
 
 
-def _in_typical_distances(models: Floats, weights: Floats) -> Floats:
-    """The weights, scaled so that the median squared distance between the models is 1."""
-    return ratio(weights, typical(squared_distances(models, models, weights)))
+def _falling(squares: Floats) -> Floats:
+    return np.asarray((1 - _OWN_SHARE) * np.exp(-squares / _LIKENESS_WIDTH**2))
+
+
+class _Distance:
+    """Squared distances to the centred models, in units of their median between the models.
+
+    Behind a measured value z with the reliability ρ, the true one has the mean ρz and the variance
+    (1 - ρ) v, where v is the models' variance. So its expected squared distance from a model's
+    value m is (ρz - m)² + (1 - ρ) v.
+    """
+
+    def __init__(self, models: Floats, weights: Floats, reliability: Floats) -> None:
+        self._models = models
+        self._reliability = reliability
+        weights = weights * reliability
+        squares = squared_distances(models, models, weights)
+        unit = typical(squares)
+        self.between_models = ratio(squares, unit)
+        self._weights = ratio(weights, unit)
+        self._unknown = self._weights @ ((1 - reliability) * models.var(axis=0))
+
+    def __call__(self, fields: Floats) -> Floats:
+        expected = self._reliability * fields
+        return np.asarray(squared_distances(expected, self._models, self._weights) + self._unknown)
