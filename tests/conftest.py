@@ -26,7 +26,7 @@ def real_data():
 def sample_run(tmp_path_factory):
     """The result folder of the synthetic sample with a short validation, and its Result."""
     folder = tmp_path_factory.mktemp("sample") / "results"
-    config = sample_config(validation={"permutations": 19, "budget": 3000})
+    config = sample_config(validation={"permutations": 199, "budget": 3000})
     return folder, climate.run(config, output=folder, workers=1)
 
 

@@ -23,6 +23,7 @@ class Axis:
 
     centres: Floats
     edges: Floats
+    guessed: bool = False  #: the edges were not stated
 
     @classmethod
     def from_edges(cls, edges: Floats) -> Self:
@@ -34,7 +35,8 @@ class Axis:
         """Edges halfway between the centres. A lone cell is one unit wide."""
         half = np.diff(centres) / 2 if len(centres) > 1 else np.array([0.5])
         lower = np.append(centres[0] - half[0], centres[:-1] + half)
-        return cls(centres, np.column_stack([lower, np.append(lower[1:], centres[-1] + half[-1])]))
+        upper = np.append(lower[1:], centres[-1] + half[-1])
+        return cls(centres, np.column_stack([lower, upper]), guessed=True)
 
     def __len__(self) -> int:
         return len(self.centres)
@@ -44,13 +46,14 @@ class Axis:
         return self.edges[:, 1] - self.edges[:, 0]
 
     def take(self, index: Ints) -> "Axis":
-        return Axis(self.centres[index], self.edges[index])
+        return Axis(self.centres[index], self.edges[index], self.guessed)
 
     def rotated(self, start: float) -> tuple["Axis", Ints]:
         """These longitudes rising from `start`, and the order that takes them there."""
         centres = wrap(self.centres, start)
         order = np.argsort(centres, kind="stable")
-        return Axis(centres, self.edges + (centres - self.centres)[:, None]).take(order), order
+        edges = self.edges + (centres - self.centres)[:, None]
+        return Axis(centres, edges, self.guessed).take(order), order
 
     def circles_globe(self) -> bool:
         return bool(self.edges[-1, 1] - self.edges[0, 0] > 360 - 0.25 * self.widths.min())

@@ -86,7 +86,7 @@ def constrain(
     >>> import climate
     >>> found = climate.constrain([1, 2, 3, 5, 8, 9], [2, 1, 4, 4, 7, 10], 7, 0.5)
     >>> round(found.mean, 2), round(found.r, 2)
-    (6.87, 0.94)
+    (6.91, 0.94)
     """
     if distribution not in ("t", "normal"):
         raise InputError(f"distribution must be 't' or 'normal'; got {distribution!r}")

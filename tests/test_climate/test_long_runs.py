@@ -6,12 +6,10 @@ import json
 import os
 import random
 import resource
-import shutil
 import signal
 import socket
 import subprocess
 import time
-from pathlib import Path
 
 import distributed
 import netCDF4
@@ -23,7 +21,6 @@ from climate._cli.main import main
 from climate._job.folder import locked
 from helpers import COMMAND, command, ensemble_files, sample_config, write_yaml
 
-FORMAT_1 = Path(__file__).parent / "format_1"
 KILLS = int(os.environ.get("SHGA_CLIMATE_KILLS", "3"))
 LONGER = sample_config(
     search={"budget": 300_000}, validation={"permutations": 39, "budget": 10_000}
@@ -190,21 +187,9 @@ def test_folders_that_cannot_be_used(small):
 
 def test_a_failed_figure_does_not_cost_the_result(small, monkeypatch):
     monkeypatch.setattr("climate._report.maps.all_views", lambda _: 1 / 0)
-    climate.run(small[0])
-    assert "domain.png could not be made" in climate.load_result(small[1]).summary["warnings"][0]
-
-
-def test_format_1_opens(tmp_path, no_figures):
-    result = climate.load_result(FORMAT_1 / "result")
-    assert result.summary == json.loads((FORMAT_1 / "result/summary.json").read_text())
-    assert (
-        result.masks.sum(("depth", "lat", "lon")).values.tolist() == result.solutions.cells.tolist()
-    )
-    shutil.copytree(FORMAT_1 / "unfinished", tmp_path / "run")
-    answers = json.loads((tmp_path / "run/checkpoint/run.json").read_text())["answers"]
-    resumed = climate.run(FORMAT_1 / "config.yaml", output=tmp_path / "run", resume=True)
-    assert resumed.dataset.held_out_best[0] == answers["fold 0"][0][1]
-    assert resumed.summary["best_r"] == pytest.approx(result.summary["best_r"], abs=0.02)
+    climate.run(small[0], workers=1)
+    warnings = climate.load_result(small[1]).summary["warnings"]
+    assert any("domain.png could not be made" in warning for warning in warnings)
 
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(

@@ -11,7 +11,8 @@ import xarray as xr
 from playwright.sync_api import sync_playwright
 
 import climate
-from helpers import random_field
+from climate._cli.main import main
+from helpers import ROOT, random_field
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -89,6 +90,56 @@ def test_linked_views_show_the_stored_values(sample_run, open_page):
     page.wait_for_function("document.getElementById('space').data")
     page.fill("#turn", "0")
     assert page.evaluate("document.getElementById('space').layout.scene.camera.eye.y") == 0
+
+
+@pytest.mark.parametrize("width", [400, 1400])
+def test_picking_a_cluster_changes_its_map_scatter_plot_and_projection(
+    sample_run, open_page, width
+):
+    folder, result = sample_run
+    page = open_page(folder, width)
+
+    def views():
+        return [
+            page.evaluate(f"document.getElementById('{view}').data[0].{key}")
+            for view, key in (("core", "z"), ("scatter", "x"), ("projection", "x"))
+        ]
+
+    def check(cluster):
+        page.wait_for_function(f"document.getElementById('cluster').value === '{cluster}'")
+        core, x, projected = views()
+        members = result.solutions.query("cluster == @cluster")["rank"].tolist()
+        shares = result.masks[members].mean("solution").max("depth")
+        assert np.nan_to_num(np.array(core, float)) == pytest.approx(shares.values)
+        assert x == result.dataset.x[members[0]].values.tolist()
+        assert projected == pytest.approx([result.clusters.projected_y[cluster]])
+        assert list(map(int, page.locator("#members button").all_inner_texts())) == members
+
+    first = views()
+    page.select_option("#cluster", "1")
+    check(1)
+    assert all(now != before for now, before in zip(views(), first, strict=True))
+
+    page.locator("#cluster-circles").scroll_into_view_if_needed()
+    box = page.locator("#cluster-circles .point").nth(2).bounding_box()
+    middle = (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.mouse.move(middle[0] - 1, middle[1] - 1)
+    page.mouse.click(*middle, delay=100)
+    check(2)
+    colours = page.evaluate("document.getElementById('scatter').data[0].marker.color")
+    assert colours[0] == colours[2] != colours[3]  # the first family has three models
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_result_of_format_1_gets_the_page_without_families(tmp_path, open_page):
+    shutil.copy(ROOT / "tests/test_climate/format_1/result/result.nc", tmp_path)
+    assert main(["report", str(tmp_path), "--quiet"]) == 0
+    page = open_page(tmp_path)
+    page.select_option("#cluster", "1")
+    assert page.inner_text("#chosen-cluster").startswith("Cluster 1")
+    assert page.is_hidden("#family-heading") and page.is_visible("#projection")
+    drawn = {path.stem for path in (tmp_path / "figures").iterdir()}
+    assert {"cluster_map", "null", "skill"} <= drawn and not {"families", "probability"} & drawn
 
 
 def gaps(points):

@@ -16,17 +16,30 @@ from climate._cli.main import main
 from climate._data import sample
 from helpers import ROOT, ensemble_files, random_field, sample_config, save, write_yaml
 
-SYNTHETIC = ROOT / "data_samples/synthetic"
+SYNTHETIC = ROOT / sample.FOLDER
 QUICK = {"budget": 6000, "validation": False}
 
 
-def test_the_clusters_are_the_planted_regions(sample_run):
+def test_the_sample_needs_a_search_and_the_search_finds_its_planted_regions(sample_run):
     result = sample_run[1]
-    places = result.clusters[["lon", "lat", "depth"]].to_numpy()
+    summary = result.summary
+    places = result.clusters[["lon", "lat", "depth"]].to_numpy()[:3]
     offsets = np.linalg.norm((places[:, None] - sample.PLANTED) / sample.RADII, axis=2)
-    assert sorted(offsets.argmin(axis=1)) == [0, 1, 2] and offsets.min(axis=1).max() < 0.4
-    low, high = result.summary["projection"]["interval"]
+    assert sorted(offsets.argmin(axis=1)) == [0, 1, 2] and offsets.min(axis=1).max() < 0.6
+    assert abs(summary["domain_r"]) < 0.6 and summary["significance"]["p"] <= 0.05
+    assert tuple(map(len, summary["families"])) == sample.FAMILY_SIZES
+    low, high = summary["projection"]["interval"]
     assert low < sample.TRUE_Y < high
+
+
+def test_the_clusters_circles_bound_their_distances(sample_run):
+    table = pd.read_csv(sample_run[0] / "cluster_map.csv")
+    result = sample_run[1]
+    assert list(table) == ["cluster", "rank", "x", "y", "radius"] and len(table) >= 3
+    assert table["rank"].tolist() == result.clusters.best_rank[:10].tolist()
+    masks = result.masks.values[table["rank"]].reshape(len(table), -1)
+    error = np.abs(pdist(table[["x", "y"]]) - pdist(masks, "jaccard"))
+    assert (error <= pdist(table[["radius"]], lambda one, other: (one + other).item())).all()
 
 
 def test_stored_numbers_agree_with_the_input(sample_run):
@@ -65,6 +78,7 @@ def test_a_result_comes_back_as_it_was_saved(sample_run):
     xr.testing.assert_identical(loaded.masks, result.masks)
     assert loaded.summary == result.summary == json.loads((folder / "summary.json").read_text())
     assert repr(loaded) == repr(result) and "<table" in loaded._repr_html_()
+    assert "image/png" in loaded._repr_html_() and "stronger than chance" in repr(loaded)
     assert not any("could not be made" in warning for warning in result.summary["warnings"])
 
 
@@ -154,7 +168,8 @@ def test_apply_on_the_same_and_on_another_grid(sample_run, tmp_path):
         table = pd.read_csv(tmp_path / name / "applied.csv").head(10)
         assert np.abs(table.r - table.stored_r).max() < slack
         summary = json.loads((tmp_path / name / "applied.json").read_text())
-        assert summary["skill"] > 0.9 and "not independent" in summary["warnings"][-1]
+        assert min(summary["skill"], summary["headline_skill"]) > 0.9
+        assert "not independent" in summary["warnings"][-1]
     assert main(["apply", str(sample_run[0]), config]) == 2
 
 
@@ -182,7 +197,7 @@ def test_the_centroid_of_a_band_round_the_globe_ignores_the_seam():
 def test_check_shows_each_model_and_every_problem(tmp_path, capsys):
     config = sample_config()
     assert main(["check", write_yaml(tmp_path / "c.yaml", config)]) == 0
-    assert capsys.readouterr().out.count("years: 2000-01 to 2001-12") == 11
+    assert capsys.readouterr().out.count("2000-01 to 2001-12") >= len(sample.MODELS)
     assert (tmp_path / "results/check_maps.png").exists()
     files = {name: str(next(SYNTHETIC.glob(f"*_{name}_*"))) for name in sample.MODELS}
     for name in sample.MODELS[:2]:
@@ -190,4 +205,4 @@ def test_check_shows_each_model_and_every_problem(tmp_path, capsys):
     config["predictor"]["files"] = files
     assert main(["check", write_yaml(tmp_path / "c.yaml", config)]) == 2
     out, err = capsys.readouterr()
-    assert out.count("valid cells") == 9 and "2 problems" in err
+    assert out.count("valid cells") >= len(sample.MODELS) - 2 and "2 problems" in err

@@ -5,11 +5,12 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 
 import climate
 from climate._cli.main import main
-from helpers import write_yaml
+from helpers import sample_config, write_yaml
 from linked_models import linked_models, quick_search
 
 PREDICTOR, TARGET, WORLD, TRUTH = linked_models((1,) * 16)
@@ -103,3 +104,9 @@ def test_apply_projects_as_a_run_with_that_observation_does(folder, tmp_path, ca
     table = pd.read_csv(tmp_path / "applied/applied.csv")
     assert table.projected_y.values == pytest.approx(run.dataset.projected_y.values)
     assert main(["apply", str(folder), config]) == 2
+
+
+def test_an_array_that_has_lost_its_uneven_bounds_is_not_smeared(sample_run):
+    seen = xr.load_dataset(sample_config()["observation"]["files"])
+    with_bounds, without = (sample_run[1].predict(field).y.item() for field in (seen, seen.dissic))
+    assert without == pytest.approx(with_bounds, abs=1e-9)

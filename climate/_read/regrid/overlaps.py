@@ -47,7 +47,10 @@ def along_axis(
     shape = len(target), len(source)
     nearest = cKDTree(centres[:, None]).query(target.centres[:, None])[1]
     twin = Axis(centres, edges).take(nearest)
-    if target.matches(twin) and (0.01 * target.widths >= np.abs(twin.edges - target.edges).T).all():
+    same_edges = (0.01 * target.widths >= np.abs(twin.edges - target.edges).T).all()
+    # A DataArray cannot hold its bounds. On the very same centres, it has the very same cells.
+    same_row = len(target) > 1 and (np.diff(nearest) == 1).all()
+    if target.matches(twin) and (same_edges or (same_row and (source.guessed or target.guessed))):
         entries = np.ones(len(target)), (np.arange(len(target)), nearest % len(source))
         return sparse.csr_array(entries, shape), True
     own = target.edges
