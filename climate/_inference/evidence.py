@@ -29,7 +29,7 @@ from .families import Families
 ALPHA = 0.05  # the level at which the verdict speaks of a link
 _SHARED = 0.5  # of a model's variance in Y, that its family shares; typical of real ensembles
 _ALWAYS_COUNTED = 720  # the orders of six families cost nothing to count
-_ORDERS_AT_ONCE = 8  # their correlations stay in the processor's cache
+_ORDERS_AT_ONCE = 16  # their correlations stay in the processor's cache
 _TIE = 1e-9  # statistics this close are equal
 _OPPOSITE = {"positive": "negative", "negative": "positive"}
 

@@ -1,6 +1,7 @@
 """Rank several candidates for X by their evidence, allowing for having tried them all."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,28 +34,30 @@ def screen(
     folds: Folds,
     orders: Orders,
     seed: int,
+    threads: int,
     advance: Callable[[int], object],
 ) -> Screening:
     """All candidates share the families, the folds and the orders of Y."""
-    logs = []
-    skills = []
-    opposite = []
-    for name, space in spaces.items():
+
+    def judge(space: Space) -> tuple[Evidence, Floats, float]:
         models = Lens(space, bank.draw(space, seed)).models
         evidence = Evidence(models.regions, folds.y, families, space.sign)
-        logs.append(evidence.in_each(orders)[0])
-        skills.append(folds.skill(folds.held_out(Headline, models)))
-        if evidence.opposite_is_stronger():
-            opposite.append(name)
+        in_each_order = evidence.in_each(orders)[0]
+        skill = folds.skill(folds.held_out(Headline, models))
         advance(1)
+        return evidence, in_each_order, skill
+
+    with ThreadPoolExecutor(threads) as pool:
+        evidences, logs, skills = zip(*pool.map(judge, spaces.values()), strict=True)
 
     p, adjusted, ranking = several(logs)
     names = list(spaces)
+    pairs = zip(names, evidences, strict=True)
     return Screening(
         names=[names[index] for index in ranking],
         p=p[ranking],
         p_adjusted=adjusted[ranking],
         headline_skill=np.array(skills)[ranking],
-        smallest_p=evidence.smallest_p(orders),
-        opposite_is_stronger=opposite,
+        smallest_p=evidences[0].smallest_p(orders),
+        opposite_is_stronger=[name for name, own in pairs if own.opposite_is_stronger()],
     )

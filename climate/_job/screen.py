@@ -40,7 +40,7 @@ def screen(config: Config, workers: Workers, overwrite: bool, progress: Progress
         raise InputError("screening needs shuffles. Remove validation.permutations: 0")
     ensembles = read_candidates(config, progress, workers)
     with threadpool_limits(1):
-        table = rank(ensembles, config, progress)
+        table = rank(ensembles, config, workers.count, progress)
 
     for warning in table.attrs["warnings"].splitlines():
         progress.warn(warning)
@@ -51,7 +51,9 @@ def screen(config: Config, workers: Workers, overwrite: bool, progress: Progress
     return table
 
 
-def rank(ensembles: dict[str, Ensemble], config: Config, progress: Progress) -> pd.DataFrame:
+def rank(
+    ensembles: dict[str, Ensemble], config: Config, cores: int, progress: Progress
+) -> pd.DataFrame:
     """The table of candidates that have been read."""
     spec = config.validation or ValidationSpec()
     seed = config.search.seed
@@ -62,7 +64,7 @@ def rank(ensembles: dict[str, Ensemble], config: Config, progress: Progress) -> 
     folds, about_folds = choose_folds(first.target, families.labels, spec.leave_out)
     orders = Orders.of(families.count, spec.permutations, seed)
     with progress.bar("Screening", len(spaces), "candidate") as bar:
-        found = screening.screen(spaces, families, folds, orders, seed, bar.update)
+        found = screening.screen(spaces, families, folds, orders, seed, cores, bar.update)
 
     warnings = [*_about_input(ensembles), *families.warnings, *about_folds]
     if found.opposite_is_stronger:

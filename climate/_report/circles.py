@@ -8,6 +8,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
+from scipy.spatial import ConvexHull
 
 from .._core.types import Floats, Ints
 from .._results.record import Record
@@ -15,6 +16,8 @@ from . import layers, maps
 from .style import colour, name_points
 
 _PADDING = 0.06  # in Steinhaus distance, so that names fit beside the outer circles
+_RING_GAP = 0.04  # between circles and the line round their group
+_RING_POINTS = 48
 _CIRCLES_WIDTH = 4.0  # inches
 _MAPS_WIDTH = 6.0
 
@@ -46,14 +49,26 @@ def _number(ax: Axes, circles: Floats) -> None:
     name_points(ax, circles[:, 0], circles[:, 1], names, fontsize=10)
 
 
+def _ring(circles: Floats) -> Floats:
+    """A closed (point, 2) line round some circles."""
+    angles = np.linspace(0, 2 * np.pi, _RING_POINTS, endpoint=False)
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    rims = circles[:, None, :2] + (circles[:, None, 2:] + _RING_GAP) * directions
+    points = rims.reshape(-1, 2)
+    corners = ConvexHull(points).vertices
+    return np.asarray(points[np.append(corners, corners[0])])
+
+
 def distance_map(record: Record, ax: Axes) -> None:
-    """The ten best solutions, as in the paper."""
+    """The ten best solutions, as in the paper. A dashed line joins those of one cluster."""
     circles = record["circle"]
     clusters = record["cluster"][: len(circles)]
     title = (
         f"The {len(circles)} best solutions, by rank" if len(circles) > 1 else "The one solution"
     )
     _circles(ax, circles, clusters, title)
+    for cluster in np.flatnonzero(np.bincount(clusters) > 1):
+        ax.plot(*_ring(circles[clusters == cluster]).T, "--", color=colour(cluster), lw=0.9)
     marks = [
         Line2D([], [], marker="o", ls="", color=colour(cluster), label=str(cluster))
         for cluster in np.unique(clusters)

@@ -1,6 +1,6 @@
 """From a stored result to a region's mean of another field.
 
-python docs/examples/notebook.py results data_samples/synthetic/dissic_synthetic_observation.nc
+python docs/examples/notebook.py RESULT_DIR data_samples/synthetic_families/*_observation.nc
 """
 
 import sys
@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import climate
 
 result = climate.load_result(sys.argv[1])
-print(result)  # in a notebook, `result` alone shows the table
+print(result)  # in a notebook, `result` alone shows the verdict and the clusters
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
 result.plot_region(0, ax=left)

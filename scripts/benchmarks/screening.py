@@ -23,6 +23,7 @@ from climate._inference.evidence import ALPHA, Evidence, Orders, several
 from climate._inference.families import Families, find_families
 from climate._inference.skill import choose_folds
 from climate._job import searching
+from climate._job.workers import default_workers
 from climate._regions.domain import Domain
 from climate._regions.objective import Objective, Space
 from climate._regions.shapes import SHAPES
@@ -89,7 +90,7 @@ def planted_ranks_first(ensembles: list[Ensemble], seed: int) -> bool:
     return bool(ranking[0] == chosen)
 
 
-def times() -> tuple[float, float]:
+def times(cores: int) -> tuple[float, float]:
     """Seconds to screen eight global fields with the defaults, and to search one of them."""
     ensembles = [field("cmip5", "tas", name) for name in ("climatology", "pattern")] * 4
     y = cmip_patterns.target(ensembles[1], cmip_patterns.PROBLEMS["arctic_warming"])
@@ -97,15 +98,15 @@ def times() -> tuple[float, float]:
     def space(ensemble: Ensemble) -> Space:
         return Space(Domain.of(ensemble), SHAPES["ellipsoid"], _DEFAULT_SIZE, "either")
 
-    began = time.process_time()
+    began = time.perf_counter()
     spaces = {str(number): space(ensemble) for number, ensemble in enumerate(ensembles)}
     families = _families(ensembles)
     orders = Orders.of(families.count, ValidationSpec().permutations, 1)
     folds = choose_folds(y, families.labels, "family")[0]
-    screening.screen(spaces, families, folds, orders, 1, advance=lambda _: None)
-    screened = time.process_time()
-    searching.search(Objective(space(ensembles[0]), y), SearchSpec(seed=1), 1, None, SILENT)
-    return screened - began, time.process_time() - screened
+    screening.screen(spaces, families, folds, orders, 1, cores, lambda _: None)
+    screened = time.perf_counter()
+    searching.search(Objective(space(ensembles[0]), y), SearchSpec(seed=1), cores, None, SILENT)
+    return screened - began, time.perf_counter() - screened
 
 
 def main() -> None:
@@ -128,8 +129,8 @@ def main() -> None:
             for seed in range(_PLANTED_RUNS)
         ]
         print(f"a planted link ranks first in {rate(first)}")
-        screen, search = times()
-    print(f"one core: screening {screen:.1f} s, a search {search:.1f} s, {screen / search:.2f}")
+        screen, search = times(default_workers())
+    print(f"screening {screen:.1f} s, a search {search:.1f} s, {screen / search:.2f}")
 
 
 if __name__ == "__main__":

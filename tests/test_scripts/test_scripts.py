@@ -28,7 +28,8 @@ def test_table_5_from_any_configuration(tmp_path):
         cwd=tmp_path,
     )
     assert "|        550 |" in done.stdout and "paper" not in done.stdout
-    assert (tmp_path / "results/table5/fig2_distance_map.png").exists()
+    assert "Groups among these ranks" in done.stdout
+    assert len(list((tmp_path / "results/table5").glob("fig2_*.png"))) == 3
 
 
 def test_table_5_without_data_says_what_to_do(monkeypatch, capsys):
@@ -46,6 +47,6 @@ def test_table_5_without_data_says_what_to_do(monkeypatch, capsys):
 def test_the_examples_run(sample_run, tmp_path):
     assert "4 maxima" in script("docs/examples/optimizer.py", cwd=tmp_path).stdout
     assert (tmp_path / "optimizer.png").exists()
-    observed = ROOT / "data_samples/synthetic/dissic_synthetic_observation.nc"
+    observed = ROOT / "data_samples/synthetic_families/dissic_synthetic_observation.nc"
     done = script("docs/examples/notebook.py", sample_run[0], observed, cwd=tmp_path)
     assert float(done.stdout.split()[-1]) == pytest.approx(sample_run[1].solutions.observed_x[0])
