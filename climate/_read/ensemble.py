@@ -162,23 +162,26 @@ def _assemble(config: Config, stack: Stack, roster: Roster, reading: Reading) ->
     spec = config.predictor
     models = list(stack.models)
     predictor = make_predictor(spec, stack, log)
-    x = np.array(list(stack.values.values()))
-    kept = _common_mask(config, stack, x, reading)
-    warnings, far = outliers.warnings_about(models, x[:, kept], stack.grid, kept, spec.section)
+    fields = list(stack.values.values())
+    kept = _common_mask(config, stack, reading)
+    warnings, far = outliers.warnings_about(
+        models, _rows(fields, kept), stack.grid, kept, spec.section
+    )
     log.warnings += warnings
     reading.far_cells = {(spec.section, name): words for name, words in far.items()}
     products = []
     for product_spec in config.observations:
         with log.attempt():
             if product := read_product(product_spec, predictor.frame, log):
-                kept = _observed(kept, product, predictor, x, reading)
+                kept = _observed(kept, product, predictor, reading)
                 products.append(product)
     if log.problems:
         return None
     y = _target_values(config, models, roster, log)
     predictor = predictor.over(kept)
+    x = np.empty((len(models), *kept.shape))
     for row, name in enumerate(models):
-        x[row] = predictor.x(name, x[row])
+        x[row] = predictor.x(name, fields[row])
     if config.domain.min_variance is not None:
         kept = _varying(kept, x, config.domain.min_variance)
     x[:, ~kept] = np.nan
@@ -198,6 +201,14 @@ def _assemble(config: Config, stack: Stack, roster: Roster, reading: Reading) ->
         members=predictor.members(kept),
         warnings=tuple(dict.fromkeys(log.warnings)),
     )
+
+
+def _rows(fields: list[Floats], kept: Bools) -> Floats:
+    """(field, kept cell), made with no other copy: the ensemble may be most of the memory."""
+    rows = np.empty((len(fields), kept.sum()))
+    for row, values in enumerate(fields):
+        rows[row] = values[kept]
+    return rows
 
 
 def _target_values(config: Config, models: list[str], roster: Roster, log: Log) -> Floats:
@@ -223,8 +234,8 @@ def _varying(kept: Bools, x: Floats, least: float) -> Bools:
     return varying
 
 
-def _common_mask(config: Config, stack: Stack, x: Floats, reading: Reading) -> Bools:
-    valid = np.isfinite(x)
+def _common_mask(config: Config, stack: Stack, reading: Reading) -> Bools:
+    valid = np.array([np.isfinite(values) for values in stack.values.values()])
     if config.domain.mask:
         valid &= read_mask(config.domain.mask, stack.grid, reading.log)
     kept = valid.all(axis=0)
@@ -243,9 +254,7 @@ def _common_mask(config: Config, stack: Stack, x: Floats, reading: Reading) -> B
     return np.asarray(kept)
 
 
-def _observed(
-    kept: Bools, product: Product, predictor: Predictor, x: Floats, reading: Reading
-) -> Bools:
+def _observed(kept: Bools, product: Product, predictor: Predictor, reading: Reading) -> Bools:
     """The kept cells that the product has. It is compared with the models there."""
     log = reading.log
     section = product.spec.field.section
@@ -267,9 +276,9 @@ def _observed(
     elif is_in_shares(product.model):
         return seen  # it cannot be compared before the models' shares are taken
     grid = predictor.frame.grid
-    rows = np.vstack([x[:, seen], values[seen]])
+    rows = _rows([*predictor.stack.values.values(), values], seen)
     labels = [*predictor.stack.models, label]
-    warnings, far = outliers.warnings_about(labels, rows, grid, seen, section, first=len(x))
+    warnings, far = outliers.warnings_about(labels, rows, grid, seen, section, first=len(rows) - 1)
     log.warnings += warnings
     reading.far_cells[section, ""] = far[label]
     return seen

@@ -171,7 +171,9 @@ class _Reader:
             if piece.store is self._first:
                 self._latest = self._first, self._source
             elif piece.store is not self._latest[0]:
-                source = read_source(variable, spec, self._survey.model, self._survey.grids, [])
+                source = read_source(
+                    variable, spec, self._survey.model, self._survey.grids, [], cells=False
+                )
                 if not source.same_grid(self._source):
                     raise InputError(
                         f"{piece.store} is on another grid than {self._first}. Narrow "

@@ -9,7 +9,7 @@ from .._core.types import Bools, Floats, Ints
 
 _FEWEST = 3  # models; among fewer, none is the odd one
 _SAMPLE = 50_000  # cells that are enough to compare whole fields
-_AT_ONCE = 2_000_000  # values that are sorted together
+_AT_ONCE = 200_000  # values that are sorted together
 #: A cell is far if it lies this many of the models' usual differences beyond their middle half.
 #: For normal differences that is about 10 standard deviations.
 _FAR = 8
@@ -50,14 +50,16 @@ def far_cells(values: Floats) -> dict[int, FarCells]:
     differences = differences[:, (high > low)[some]]
     usual = 2 * np.median(differences) if differences.size else 1e-6 * np.abs(typical).max()
     limit = _FAR * np.maximum(high - low, usual)
+    floor = low - limit
+    ceiling = high + limit
     span = np.ptp(typical)
     found = {}
     for row, own in enumerate(values):
-        beyond = np.maximum(own - high, low - own)
-        cells = np.flatnonzero(beyond > limit)
-        cells = cells[np.argsort(-beyond[cells])]
+        cells = np.flatnonzero((own > ceiling) | (own < floor))
+        beyond = np.maximum(own[cells] - high[cells], low[cells] - own[cells])
+        cells = cells[np.argsort(-beyond)]
         if len(cells):
-            glaring = int((beyond[cells] > span / 4).sum())
+            glaring = int((beyond > span / 4).sum())
             found[row] = FarCells(cells, own[cells], typical[cells], glaring)
     return found
 
@@ -108,13 +110,12 @@ def far_numbers(labels: list[str], y: Floats) -> list[str]:
 
 
 def _far_rows(values: Floats) -> tuple[Bools, Floats, Floats]:
-    """Which rows are far, the median field, and each row's cosine with that."""
+    """Which rows are far, the median field (whole if any is far), and each row's cosine."""
     if len(values) < _FEWEST or not values.size:
         return np.zeros(len(values), bool), np.zeros(1), np.zeros(len(values))
-    whole_typical = np.median(values, axis=0)
-    some = slice(None, None, values.shape[1] // _SAMPLE + 1)
-    values = values[:, some]
-    typical = whole_typical[some]
+    whole = values
+    values = whole[:, :: whole.shape[1] // _SAMPLE + 1]
+    typical = np.median(values, axis=0)
     size = _rms(typical)
     sizes = _rms(values)
     distances = _rms(values - typical)
@@ -127,7 +128,7 @@ def _far_rows(values: Floats) -> tuple[Bools, Floats, Floats]:
     if values.shape[1] > 1 or np.median(distances) < 0.1 * size:
         far |= factors > max(np.log(3), 4 * np.median(factors))  # such as 44/12, or 1000
         far |= (alignment < -0.7) & (np.median(alignment) > 0.8)  # a flipped sign
-    return far, whole_typical, alignment
+    return far, np.median(whole, axis=0) if far.any() else typical, alignment
 
 
 def _rms(values: Floats) -> Floats:

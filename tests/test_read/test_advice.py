@@ -264,7 +264,7 @@ def test_a_file_of_land_fractions(told, read_all):
     config = totalled({"cell_methods": "area: mean where land"})
     told(
         config,
-        "(sftlf), and lacks them, so whole cells are counted. Add the file with them to target.grid",
+        "so whole cells are counted. Add the file with them to target.grid",
     )
     config["target"]["grid"] = half("sftlf")
     assert read_all(config).target[0] == pytest.approx(WHOLE / 2)

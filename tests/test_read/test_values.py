@@ -54,6 +54,13 @@ def test_a_sentinel_in_some_months_is_found_before_the_mean(sentinel):
     assert mended.count() == 21 and mended.min() > 5 and not mended.warnings
 
 
+def test_one_sentinel_in_a_large_field_is_found():
+    values = np.random.default_rng(0).normal(10, 3, (180, 360))
+    values[77, 131] = -999
+    data = xr.DataArray(values, {"lat": np.arange(-89.5, 90), "lon": np.arange(0.5, 360)})
+    assert "1 of its 64,800 cells are exactly -999" in read(data).warnings
+
+
 def test_missing_takes_a_list():
     data = field(5)
     data.v[0, :3] = 0

@@ -17,6 +17,8 @@ _FEW = 8  # distinct values; up to this many are sentinels, and more are data
 _STALE_SHARE = 0.05  # of the cells; fewer outside a valid range are faults, whatever they are
 _CONSTANT_SHARE = 0.02  # of the cells; fewer with one ordinary value are chance
 _FAR = 3  # an ordinary number is a sentinel only this many ranges of the data away from them
+_USUALLY_FAR = 0.5  # the same for a number that is in common use as one, such as -999
+_SAMPLE = 5000  # cells
 _USUAL_SENTINEL = re.compile(r"9{2,}(\.9*)?|10{3,}|3276[678]|65535")
 
 
@@ -131,23 +133,32 @@ def _constant(low: Floats, high: Floats) -> float | None:
 
 def _apart(low: Floats, high: Floats) -> list[float]:
     """The few lowest values, if they lie far below all the others."""
-    top = high.max()
-    lowest = [low.min()]
-    while len(lowest) <= _FEW:
-        next_low = low.min(where=low > lowest[-1], initial=np.inf)
-        following = min(next_low, high.min(where=high > lowest[-1], initial=np.inf))
-        if following == np.inf:
-            break
-        gap = float(following) - float(lowest[-1])
-        rest = float(top) - float(following)
+    top = float(high.max())
+    ordered = _lowest(low, high)
+    for count, following in enumerate(ordered[1:], 1):
+        lowest = ordered[:count]
+        gap = following - lowest[-1]
+        rest = top - following
         if all(map(_is_usual, lowest)):
-            apart = gap > 0.5 * rest
+            apart = gap > _USUALLY_FAR * rest
         else:
             apart = gap > _FAR * rest and _are_repeated(lowest, low)
         if apart:
-            return [float(value) for value in lowest]
-        lowest.append(following)
+            return list(lowest)
     return []
+
+
+def _lowest(low: Floats, high: Floats) -> list[float]:
+    """One more than `_FEW` of the lowest distinct values, or none if they cannot lie apart.
+
+    Those of a sample are a ceiling for them, so a large field is seldom sorted.
+    """
+    stride = len(low) // _SAMPLE + 1
+    sample = np.union1d(low[::stride], high[::stride])
+    ceiling = float(sample[_FEW] if len(sample) > _FEW else high.max())
+    if ceiling - float(low.min()) <= _USUALLY_FAR * (float(high.max()) - ceiling):
+        return []
+    return list(np.union1d(low[low <= ceiling], high[high <= ceiling])[: _FEW + 1].tolist())
 
 
 def _are_repeated(lowest: list[Any], low: Floats) -> bool:

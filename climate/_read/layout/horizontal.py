@@ -47,21 +47,30 @@ class Horizontal:
         return sphere.polygon_areas(self.corners) * EARTH_RADIUS**2
 
 
-def read_horizontal(field: Variable, dims: list[str], grids: list[Dataset]) -> Horizontal:
-    """The variable's own positions along `dims`, unless a grid file's are 2-D or the sound ones."""
+def read_horizontal(
+    field: Variable, dims: list[str], grids: list[Dataset], cells: bool
+) -> Horizontal:
+    """The variable's own positions along `dims`, unless a grid file's are 2-D or the sound ones.
+
+    Without `cells`, the edges, corners and areas are left out, which saves most of the work.
+    """
     other = _grid_positions(field, grids)
     try:
         own = _own_positions(field, dims)
         if not other or (own[0] and own[1] and own[0].ndim >= other[0].ndim):
-            return _placed(field, dims, own, grids)
+            return _placed(field, dims, own, grids, cells)
     except InputError:
         if not other:
             raise
-    return _placed(field, dims, list(other), grids)
+    return _placed(field, dims, list(other), grids, cells)
 
 
 def _placed(
-    field: Variable, dims: list[str], items: list[Variable | None], grids: list[Dataset]
+    field: Variable,
+    dims: list[str],
+    items: list[Variable | None],
+    grids: list[Dataset],
+    cells: bool,
 ) -> Horizontal:
     """`items` are the longitude and the latitude."""
     everything = Columns(field, {dim: field.sizes[dim] for dim in dims})
@@ -72,8 +81,8 @@ def _placed(
             f"{field.where} has {columns.count:,} columns, past the limit of "
             f"{limits.MAX_SOURCE_COLUMNS:,}. Cut the file to domain.lon and domain.lat first"
         )
-    lon = _position(items[0], columns)
-    lat = _position(items[1], columns)
+    lon = _position(items[0], columns, cells)
+    lat = _position(items[1], columns, cells)
     separate = items[0] is None or items[1] is None or not set(items[0].dims) & set(items[1].dims)
     placed = np.ones(columns.count, bool)
     if not separate:
@@ -86,9 +95,9 @@ def _placed(
         )
     lon = replace(lon, centres=np.where(usable, lon.centres, np.nan))
     lat = replace(lat, centres=np.where(usable, lat.centres.clip(-90, 90), np.nan))
-    lattice = find_lattice(lon, lat, usable, separate)
-    corners = None if lattice else _corners(lon, lat, columns.shape)
-    area = measures.read_area(columns, grids)
+    lattice = find_lattice(lon, lat, usable, separate) if cells else None
+    corners = _corners(lon, lat, columns.shape) if cells and not lattice else None
+    area = measures.read_area(columns, grids) if cells else None
     if area is not None:
         usable &= area > 0
     return Horizontal(
@@ -131,14 +140,14 @@ def _own_positions(field: Variable, dims: list[str]) -> list[Variable | None]:
     return mapping.projected_positions(field, dims)
 
 
-def _position(item: Variable | None, columns: Columns) -> Position:
+def _position(item: Variable | None, columns: Columns, with_bounds: bool) -> Position:
     if item is None:
         return Position(np.zeros(columns.count), None, given=False)
     unit = item.text("units").lower()
     if not unit and not item.text("standard_name"):
         _refuse_an_index(item)
     to_degrees = np.degrees if unit.startswith("rad") else np.asarray
-    bounds = values.bounds_of(item)
+    bounds = values.bounds_of(item) if with_bounds else None
     edges = None if bounds is None else to_degrees(columns.spread(bounds, like=item))
     return Position(to_degrees(columns.spread(item)), edges, given=True)
 

@@ -50,14 +50,20 @@ class Source:
 
 
 def read_source(
-    field: Variable, spec: FieldSpec, model: str, grid_stores: Sequence[Store], notes: list[str]
+    field: Variable,
+    spec: FieldSpec,
+    model: str,
+    grid_stores: Sequence[Store],
+    notes: list[str],
+    cells: bool = True,
 ) -> Source:
+    """Without `cells`, it is good only for reading values and for `same_grid`."""
     dimensions = read_dimensions(field, spec, model)
     step = _one_step(field, dimensions)
     vertical = read_vertical(step, list(step.dims), spec, notes)
     dims = [dim for dim in step.dims if vertical is None or dim != vertical.dim]
     with _opened(grid_stores) as grids:
-        horizontal = read_horizontal(step, dims, grids)
+        horizontal = read_horizontal(step, dims, grids, cells)
     rest = [dim for dim in dims if dim not in horizontal.dims]
     single = {dim: 0 for dim in rest if step.sizes[dim] == 1}
     unknown = [dim for dim in rest if dim not in single]

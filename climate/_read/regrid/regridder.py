@@ -42,6 +42,8 @@ class Regridder:
         self.remaps = bool((np.abs(self._down.data - 1) > 1e-9).any())
         #: Whether some common cell is made of several source cells.
         self.mixes = self.remaps or not across.same or not leads[self.columns].all()
+        one_each = all((np.diff(matrix.indptr) == 1).all() for matrix in (self._down, self._cover))
+        self._only_reorders = one_each and not self.mixes
 
         self.areas: Floats | None = None  #: the file's own, where its grid is the common one
         if across.same and horizontal.area is not None:
@@ -70,6 +72,9 @@ class Regridder:
 
     def __call__(self, values: Floats) -> Floats:
         """(levels, columns) to (depth, lat, lon), NaN where under half a cell has data."""
+        if self._only_reorders:
+            moved = values.take(self._down.indices, axis=0).take(self._cover.indices, axis=1)
+            return moved.reshape(-1, *self._grid.shape[1:])
         values = self._fill_from_halo(values)
         if self._thickness is not None:
             values = values / self._thickness[:, None]

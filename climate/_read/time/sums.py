@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._config.schema import FieldSpec
 from ..._core.errors import InputError
-from ..._core.jit import compiled
+from ..._core.jit import compiled, lean
 from ..._core.types import Floats, Ints
 from ..formats import Variable
 from ..layout.dimensions import select_advice
@@ -49,6 +49,8 @@ class Sums:
         self._window = window
         self._spec = spec
         self._watch = watch
+        # Freed before the next is read, a block's memory would go back to the system each time.
+        self._latest: Any = None
         self._totals: dict[int, Floats] = {}
         self._offsets: dict[int, float] = defaultdict(float)
         self._steps_left: Counter[int] = Counter()
@@ -88,14 +90,16 @@ class Sums:
             if group not in self._totals:
                 self._totals[group] = np.zeros(self._window.size)
         present = np.zeros(len(steps), np.int64)
+        limits = _limits(coding, low.dtype)
         for tile, place in zip(self._window.tiles, self._window.places, strict=True):
             raw = read_tile(
                 opened.field, opened.source, piece.position, coding, steps, tile, self._spec
             )
+            self._latest = raw
             for stretch in stretches:
                 total = self._totals[int(groups[stretch.start])]
                 self._watch.undeclared += _accumulate(
-                    raw[stretch], factor * weights[stretch], coding.gaps,
+                    raw[stretch], factor * weights[stretch], limits,
                     total[place], low[place], high[place], present[stretch],
                 )  # fmt: skip
         if not present.all():
@@ -144,45 +148,69 @@ def read_tile(
     return chosen
 
 
+def _limits(coding: Coding, kind: np.dtype[Any]) -> Any:
+    """HUGE and then the ends of each gap, in the precision of the raw values, which is faster."""
+    gaps = coding.gaps if len(coding.gaps) else np.full((1, 2), np.nan)
+    with np.errstate(over="ignore"):
+        return np.append(HUGE, gaps).astype(kind)
+
+
 @compiled
 def _accumulate(
-    raw: Any, weights: Floats, gaps: Floats, total: Floats, low: Any, high: Any, present: Ints
+    raw: Any, weights: Floats, limits: Any, total: Floats, low: Any, high: Any, present: Ints
 ) -> int:
     """Add each step to `total`, and keep each cell's extremes and each step's count of values.
 
-    Returns the count of huge values that `gaps` does not declare. Each loop is kept simple enough
-    to be vectorized.
+    Returns the count of huge values that no gap declares. Most files have one gap, which `_add_row`
+    deals with itself. Any others are blanked in a copy first.
     """
     undeclared = 0
     buffer = np.empty(_STRIP, raw.dtype)
     for start in range(0, len(total), _STRIP):
         stop = min(start + _STRIP, len(total))
-        values = buffer[: stop - start]
         sums = total[start:stop]
         lows = low[start:stop]
         highs = high[start:stop]
         for step in range(len(weights)):
-            row = raw[step, start:stop]
-            for cell in range(len(row)):
-                values[cell] = row[cell]
-            for gap in range(len(gaps)):
-                least = gaps[gap, 0]
-                most = gaps[gap, 1]
+            row = raw[step][start:stop]
+            if len(limits) > 3:
                 for cell in range(len(row)):
-                    lacking = (values[cell] >= least) & (values[cell] <= most)
-                    values[cell] = np.nan if lacking else values[cell]
-            count = 0
-            for cell in range(len(row)):
-                huge = abs(values[cell]) >= HUGE
-                undeclared += huge
-                count += abs(values[cell]) < HUGE
-                values[cell] = np.nan if huge else values[cell]
+                    buffer[cell] = row[cell]
+                row = buffer[: len(row)]
+            for gap in range(3, len(limits), 2):
+                _blank(row, limits[gap], limits[gap + 1])
+            count, huge = _add_row(row, weights[step], limits, sums, lows, highs)
             present[step] += count
-            weight = weights[step]
-            for cell in range(len(row)):
-                sums[cell] += weight * values[cell]
-            for cell in range(len(row)):
-                lows[cell] = values[cell] if values[cell] < lows[cell] else lows[cell]
-            for cell in range(len(row)):
-                highs[cell] = values[cell] if values[cell] > highs[cell] else highs[cell]
+            undeclared += huge
     return undeclared
+
+
+@compiled
+def _blank(row: Any, least: float, most: float) -> None:
+    for cell in range(len(row)):
+        row[cell] = np.nan if (row[cell] >= least) & (row[cell] <= most) else row[cell]
+
+
+@lean
+def _add_row(
+    row: Any, weight: float, limits: Any, total: Floats, low: Any, high: Any
+) -> tuple[Any, Any]:
+    """The counts of values and of undeclared huge ones. It has no branch, so it is vectorized."""
+    huge = limits[0]
+    least = limits[1]
+    most = limits[2]
+    blank = row.dtype.type(np.nan)
+    zero = row.dtype.type(0)
+    count = np.int32(0)
+    undeclared = np.int32(0)
+    for cell in range(len(row)):
+        value = row[cell]
+        value = blank if (value >= least) & (value <= most) else value
+        undeclared = np.int32(undeclared + (abs(value) >= huge))
+        count = np.int32(count + (abs(value) < huge))
+        value = value if abs(value) < huge else blank
+        total[cell] += weight * value
+        # Adding 0 makes the stores unconditional. Conditional ones double the time on some CPUs.
+        low[cell] = (value if value < low[cell] else low[cell]) + zero
+        high[cell] = (value if value > high[cell] else high[cell]) + zero
+    return count, undeclared

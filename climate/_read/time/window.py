@@ -26,7 +26,6 @@ class Window:
             needed.insert(0, levels[:, None])
         runs = [_runs(index.ravel()) for index in needed]
         self._kept = [np.r_[tuple(parts)] for parts in runs]
-        self._index = tuple(map(np.searchsorted, self._kept, needed))
         self.shape = len(levels), len(columns)  #: of what `pick` returns
         self.size = math.prod(map(len, self._kept))
         if self.size > limits.MAX_SOURCE_VALUES:
@@ -34,6 +33,11 @@ class Window:
                 f"one step of {field.where} has {self.size:,} values in the domain, past the "
                 f"limit of {limits.MAX_SOURCE_VALUES:,}. Narrow domain.lon, lat or depth"
             )
+        self._index: Ints | None = None  # of each wanted value in the box, unless that is all
+        in_order = (np.diff(levels) > 0).all() and (np.diff(columns) > 0).all()
+        if not (in_order and self.size == math.prod(self.shape)):
+            index = tuple(map(np.searchsorted, self._kept, needed))
+            self._index = np.ravel_multi_index(index, tuple(map(len, self._kept)))
         self.time_chunk = field.chunks.get(source.dimensions.time or "", 1)
         for k, dim in enumerate(source.spatial_dims):
             excess = self.time_chunk * _largest(runs) / _USUAL_VALUES
@@ -56,7 +60,7 @@ class Window:
         return np.split(steps, np.flatnonzero(apart) + 1)
 
     def pick(self, flat: Floats) -> Floats:
-        """The (level, column) values that are wanted."""
+        """The (level, column) values that are wanted. They may share the memory of `flat`."""
         box_shape = tuple(map(len, self._kept))
         if len(self.tiles) == 1:
             box = flat.reshape(box_shape)
@@ -66,7 +70,7 @@ class Window:
                 starts = map(np.searchsorted, self._kept, (part.start for part in tile))
                 into = tuple(slice(at, at + n) for at, n in zip(starts, _shape(tile), strict=True))
                 box[into] = flat[place].reshape(_shape(tile))
-        return np.reshape(box[self._index], self.shape)
+        return np.reshape(box if self._index is None else box.take(self._index), self.shape)
 
 
 def _shape(tile: tuple[slice, ...]) -> list[int]:
