@@ -15,7 +15,6 @@ from .lattice import Lattice, Position, find_lattice
 
 _ROLES = ("longitude", "latitude")
 _PAST_THE_POLE = 90.01  # degrees; rounding may put a row just past it
-_NEAR_THE_POLE = 89.99  # degrees; a whole row may lie at that one point
 _MOST_REPEATS = 4  # a halo repeats a position at most this often, in the corner of a fold
 
 
@@ -171,8 +170,8 @@ def _is_filler(lon: Floats, lat: Floats, shape: tuple[int, ...]) -> Bools:
     """
     places = lon + 1j * lat
     candidates = (lon == lat) | (lon == lat + 360)
-    if len(shape) > 1:  # a list of stations may well repeat a place
-        candidates |= (places == np.roll(places, 1)) & (np.abs(lat) < _NEAR_THE_POLE)
+    if len(shape) == 2 and min(shape) > 1:  # a block of them; one row may be the grid's own pole
+        candidates |= (places == np.roll(places, 1)) & (places == np.roll(places, shape[1]))
     constants, counts = np.unique(places[candidates], return_counts=True)
     filler = np.isin(places, constants[counts > _MOST_REPEATS])
     if not filler.any():
