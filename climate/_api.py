@@ -116,7 +116,8 @@ def search(
         X: one array with a dimension ``model`` that is labelled with names, or a dict from each
         model's name to its array. The arrays of a dict may lie on their own grids. Any array may
         have time and members. A Dataset may stand for an array, and then brings its cell bounds.
-        What `load_ensemble` returns brings the keys that it was made with.
+        What `load_ensemble` returns brings the keys that it was made with. To say what units the
+        arrays are in, give the section: ``{"files": arrays, "units": "K"}``.
     target : dict, Series or DataArray
         Y: one number for each model, matched by name. A model with NaN is left out.
     observation : DataArray, list or dict, optional
