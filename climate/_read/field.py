@@ -24,7 +24,7 @@ from .time.sums import EmptyStep, Opened, Sums
 from .time.weights import Run
 from .time.window import Window
 
-_AT_THE_POLE = 89.99  # degrees; all such columns are one point, and have one value
+_AT_THE_POLE = 87.9  # degrees; a row of such columns may be one cell, and have one value
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +204,7 @@ class _Reader:
                 "domain.resolution"
             )
         latitudes = self._source.horizontal.lat[self.regridder.columns]
-        notes += watch.notes(wet & (np.abs(latitudes) < _AT_THE_POLE), spec)
+        notes += watch.notes(wet, np.abs(latitudes) > _AT_THE_POLE, spec)
         vertical = self._source.vertical
         per_area = units.conversion(self._units, "kg m-2") or units.conversion(self._units, "J m-2")
         if vertical and self.regridder.remaps and per_area and not vertical.amounts:

@@ -73,6 +73,13 @@ def test_a_winter_is_one_season_in_any_order_of_its_months():
     np.testing.assert_allclose(found, plainly(data.v, "sd", WINTER), 1e-7)
 
 
+@pytest.mark.parametrize("chosen", [[6, 7, 8], WINTER])
+def test_files_that_hold_one_season_have_a_trend(chosen):
+    data = weather(6)
+    found = read(data.sel(time=data.time.dt.month.isin(chosen)), statistic="trend")
+    np.testing.assert_allclose(found, plainly(data.v, "trend", chosen, (2000, 2007)), 1e-7)
+
+
 @pytest.mark.parametrize("statistic", ["sd", "amplitude"])
 def test_a_statistic_is_taken_on_the_common_grid(statistic):
     data = weather(4)

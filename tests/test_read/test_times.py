@@ -46,6 +46,7 @@ CLIMATOLOGIES = {
         CYCLE, days("1995", 12) + 14, SINCE_1800, (days("1981", 12), days("2010-02", 12))
     ),
     "months from year 0": timed(CYCLE, TWELVE + 0.5, "months since 0000-01-01"),
+    "months from year 0, numbered": timed(CYCLE, TWELVE + 1, "months since 0000-01-01"),
     "hours from year 0": timed(CYCLE, 366 + 730.485 * TWELVE, "hour since 0000-01-01 00:00:00"),
     "month": field(CYCLE, month=TWELVE + 1),
     "month from 0": field(CYCLE, nmonth=TWELVE),
@@ -70,6 +71,14 @@ def test_seasons_by_their_initials():
     assert level(read(seasons, months=[12, 1, 2])) == pytest.approx(CYCLE[[11, 0, 1]].mean())
     with pytest.raises(climate.InputError, match="needs monthly or finer steps"):
         read(seasons, months=[1])
+
+
+def test_seasons_whose_winter_spans_the_whole_period(saved):
+    starts = np.array([0, 2, 5, 8])
+    data = climatology(
+        [1, 2, 3, 4], [359.5, 351, 354, 357], SINCE_1955, starts, [360, 353, 356, 359]
+    )
+    assert level(read(saved(data), months=[12, 1, 2])) == pytest.approx(1)
 
 
 def test_a_year_and_its_months_are_not_mixed(saved):

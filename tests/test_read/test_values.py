@@ -61,6 +61,12 @@ def test_one_sentinel_in_a_large_field_is_found():
     assert "1 of its 64,800 cells are exactly -999" in read(data).warnings
 
 
+def test_one_value_around_the_pole_is_no_sign_of_land():
+    data = field(5).assign_coords(lat=[83, 85, 87, 89])
+    data.v[-1] = 5.2
+    assert not read(data).warnings
+
+
 def test_missing_takes_a_list():
     data = field(5)
     data.v[0, :3] = 0

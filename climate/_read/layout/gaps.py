@@ -49,8 +49,11 @@ class Watch:
             self.low = np.fmin(self.low, coding.real(low), dtype=np.float32)
             self.high = np.fmax(self.high, coding.real(high), dtype=np.float32)
 
-    def notes(self, used: Bools, spec: FieldSpec) -> list[str]:
-        """Warnings about the values. `used` are the cells to look for sentinels in."""
+    def notes(self, used: Bools, polar: Bools, spec: FieldSpec) -> list[str]:
+        """Warnings about the values. `used` are the cells to look for sentinels in.
+
+        That the `polar` columns have one value is no sign of anything.
+        """
         notes = []
         if self.undeclared:
             notes.append(
@@ -68,7 +71,9 @@ class Watch:
                 "values. It is taken to be stale, and the values are kept"
             )
         if used.any():
-            notes += _sentinel_notes(self.low[used], self.high[used], spec)
+            ordinary = used & ~polar
+            constant = _constant(self.low[ordinary], self.high[ordinary])
+            notes += _sentinel_notes(self.low[used], self.high[used], constant, spec)
         return notes
 
 
@@ -101,9 +106,10 @@ def _is_usual(value: float) -> bool:
     return bool(_USUAL_SENTINEL.fullmatch(digits) or re.fullmatch("9{2,}", f"{abs(value):.0f}"))
 
 
-def _sentinel_notes(low: Floats, high: Floats, spec: FieldSpec) -> list[str]:
+def _sentinel_notes(
+    low: Floats, high: Floats, constant: float | None, spec: FieldSpec
+) -> list[str]:
     found = _apart(low, high) + [-value for value in _apart(-high, -low)]
-    constant = _constant(low, high)
     if constant is not None and constant not in found:
         found.append(constant)
     if not found:

@@ -12,6 +12,8 @@ from .steps import Steps
 
 _END_OF_SCENARIOS = 2300
 _SLACK = 0.1  # months
+#: Start and length. The winters of whole years run from the first January to the last December.
+_SEASONS_OF_CALENDAR_YEARS = [[0, 12], [2, 3], [5, 3], [8, 3]]
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,13 @@ def _parts_of_year(stamps: Floats, bounds: Floats | None, spec: FieldSpec) -> tu
     if bounds is not None:
         starts = bounds[:, 0] % 12
         lengths = (np.diff(bounds)[:, 0] - 1e-3) % 12 + 1e-3
+        if (
+            sorted(np.column_stack([starts, lengths]).round().tolist())
+            == _SEASONS_OF_CALENDAR_YEARS
+        ):
+            winter = lengths.argmax()
+            starts[winter] = 11
+            lengths[winter] = 3
         distinct = len(np.unique(starts.round(3))) > 1
         whole_years = (lengths > 12 - _SLACK).all()
         all_alike = several_stamps and not np.ptp(bounds, axis=0).any()

@@ -22,9 +22,17 @@ _SLACK = 0.5  # months that a year may lack and still be whole
 
 
 def grouped(
-    bounds: Floats, chosen: Bools, held: str, spec: FieldSpec, notes: list[str]
+    bounds: Floats,
+    chosen: Bools,
+    present: tuple[int, ...],
+    held: str,
+    spec: FieldSpec,
+    notes: list[str],
 ) -> tuple[Ints, Bools]:
-    """Each step's group, counted from 0, and the chosen steps whose group is whole."""
+    """Each step's group, counted from 0, and the chosen steps whose group is whole.
+
+    `present` are the calendar months of the chosen steps.
+    """
     if spec.statistic == "mean":
         return np.zeros(len(bounds), np.int64), chosen
     months = tuple(dict.fromkeys(spec.months or range(1, 13)))
@@ -38,6 +46,8 @@ def grouped(
         raise InputError(
             f"{asked} needs yearly or finer steps. The files hold {held}{spec.ready_advice()}"
         )
+    if not spec.months:  # the files may hold one season of each year
+        months = present
     years = (middles - (first_month(months) - 1)) // 12
     groups = years - years.min()
     covered = np.bincount(groups, widths * chosen)

@@ -51,6 +51,9 @@ def read_steps(item: Variable | None, dim: str, count: int, notes: list[str]) ->
         calendars.days(stamps[:1], calendar)  # an unknown calendar shows here at the latest
     except (ValueError, TypeError, OverflowError, KeyError) as error:
         raise InputError(f"{where}, in '{unit}' ({calendar}), cannot be decoded: {error}") from None
+    one_cycle = bounds is None and len(stamps) == 12 and (climatology or no_years)
+    if one_cycle and _stamped_at_end(stamps, notes):  # or its months are numbered from 1
+        stamps = stamps - 0.5
     if no_years:
         in_months = bool(re.match(r"(?i)month|year", unit))
         if stamps.max() < 25 and np.ptp(stamps) < 12:  # COARDS's way to mark a climatology

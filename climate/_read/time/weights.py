@@ -78,7 +78,8 @@ def weigh(
         _check_months(bounds[chosen], spec, own_notes)
     else:
         _check_cover(bounds[chosen], held, spec, excused, own_notes)
-    groups, chosen = statistic.grouped(bounds, chosen, held, spec, own_notes)
+    present = _months_covered(bounds[chosen])
+    groups, chosen = statistic.grouped(bounds, chosen, present, held, spec, own_notes)
     durations = np.concatenate([_durations(piece) for piece in pieces]) * chosen
     totals = np.bincount(groups, durations)
     weights = np.divide(durations, totals[groups], out=np.zeros(len(groups)), where=chosen)
