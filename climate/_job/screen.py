@@ -129,7 +129,7 @@ def _conclusion(found: screening.Screening) -> str:
 def _lines(config: Config, name: str) -> str:
     section = {"predictor": config.candidates[name].written}
     return _ABOUT_LINES + yaml.safe_dump(
-        section, sort_keys=False, default_flow_style=None, allow_unicode=True, width=math.inf
+        section, sort_keys=False, default_flow_style=False, allow_unicode=True, width=math.inf
     )
 
 

@@ -1,6 +1,8 @@
 """Speed on the paper's data, as ratios to the authors' way of evaluating, in one run."""
 
 import argparse
+import os
+import tempfile
 import time
 from collections.abc import Callable
 from typing import Any
@@ -86,29 +88,29 @@ def own_time() -> None:
     )
 
 
+def whole_run(config: dict[str, Any], base: float) -> None:
+    """A default run on two cores, with its figures. The kernels are compiled by now."""
+    defaults = {key: config[key] for key in ("predictor", "target", "domain")}
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["SHGA_CLIMATE_CACHE"] = os.path.join(folder, "cache")  # nothing is read yet
+        result = climate.run(defaults, output=os.path.join(folder, "result"), workers=2)
+    took = result.summary["seconds"]
+    took["writing"] = took["total"] - took["read"] - took["search"] - took["validation"]
+    for stage, own in took.items():
+        print(f"{stage}: {own:.1f} s, {own / took['search']:.2f} of the search")
+    faster = base * result.summary["evaluations"] / took["search"]
+    print(f"the search on two cores is {faster:.0f} times faster than the baseline on one")
+    print(result.verdict)
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shuffles", type=int, default=999)
-    shuffles = parser.parse_args().shuffles
+    argparse.ArgumentParser(description=__doc__).parse_args()
     config = problem("3d", SILENT)
-    config["search"]["method"] = "adaptive"
     with threadpool_limits(1):
         base = kernel(config)
         own_time()
-    config["validation"] = {"permutations": shuffles} if shuffles else False
-    result = climate.run(config, workers=2)
-    took = result.summary["seconds"]
-    print(
-        f"search of 1e6 with the saddle filter, two cores: {took['search']:.1f} s, "
-        f"{base * 1e6 / took['search']:.0f} times faster"
-    )
-    if shuffles:
-        share = took["validation"] / (base * 1e6)
-        print(
-            f"{shuffles} shuffles and the folds: {took['validation']:.0f} s, {share:.3f} of 1e6 "
-            "baseline evaluations"
-        )
-        print(result.verdict)
+    climate.run(config | {"search": {"budget": 1000}, "validation": {"budget": 1000}})
+    whole_run(config, base)
 
 
 if __name__ == "__main__":

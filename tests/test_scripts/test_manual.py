@@ -1,0 +1,56 @@
+"""The manual's commands and programs run, and print what its pages quote."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import climate
+import shga
+from climate._cli.main import main
+from helpers import ROOT
+
+
+def blocks(page, language):
+    text = (ROOT / "docs" / page).read_text()
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def assert_prints_what_is_quoted(page, command, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    printed = " ".join(done.stdout.split())
+    assert blocks(page, "text")
+    for quoted in blocks(page, "text"):
+        assert " ".join(quoted.split()) in printed
+
+
+@pytest.fixture(scope="module")
+def fetched(real_data, tmp_path_factory):
+    """A folder in which the pages' `fetch` finds its files, and so downloads nothing."""
+    folder = tmp_path_factory.mktemp("manual")
+    place = ["--from", str(real_data), "--to", str(folder / "patterns")]
+    assert main(["fetch", "cmip-patterns", *place]) == 0
+    return folder
+
+
+@pytest.mark.parametrize("page", ["tutorial.md", "screening.md"])
+def test_the_commands_on_real_data(fetched, page):
+    assert_prints_what_is_quoted(page, ["bash", "-euc", "".join(blocks(page, "sh"))], fetched)
+
+
+def test_the_trend_example(tmp_path):
+    (program,) = blocks("trends.md", "python")
+    assert_prints_what_is_quoted("trends.md", [sys.executable, "-c", program], tmp_path)
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: (\S+)", (ROOT / "docs/reference.md").read_text(), re.MULTILINE)
+    public = [f"{own.__name__}.{name}" for own in (climate, shga) for name in own.__all__]
+    assert sorted(listed) == sorted(public)
