@@ -17,6 +17,7 @@ from peers import PEERS, Floats, Function, run_peer
 #: The settings that switch each ingredient off.
 WITHOUT: dict[str, dict[str, Any]] = {
     "ascents": {"rough_share": 0.0, "smooth_share": 0.0},
+    "surprise": {"ascent_sample": 1, "ascent_tests": 0},
     "seeds": {"seed_share": 0.0},
     "lonely": {"lonely_chance": 0.0},
     "children": {"children": 0.0, "ascent_children": 0.0},

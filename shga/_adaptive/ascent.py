@@ -28,6 +28,11 @@ _TINY = 1e-280  # smaller products are about to underflow
 _STRETCH = 3.0  # of a step along the line, while f still rises
 _MOST_TRIALS = 14  # on one line
 _CLEAR_GAIN = 1e7 * EPSILON  # relative to f: a step that gains this much is not led by rounding
+# Around the factors of a paraboloid and a cone; see `_heads_for_peak`.
+_LEAST_FACTOR = 0.4
+_MOST_FACTOR = 1.1
+#: An ascent whose steps are a smaller share of the way to a peak is closing in on another one.
+_UNDER_WAY = 0.003
 
 ASCENT = np.dtype(
     [
@@ -71,6 +76,11 @@ class Ascents:
         self.inverses = np.tile(np.eye(d), (count, 1, 1))
         self._rules = (settings.ascent_steps * (d + 2), float(settings.aim), settings.agreement)
 
+    def assume(self, curvatures: Floats) -> None:
+        """Start all ascents from a diagonal Hessian of -f, instead of a round one."""
+        self.inverses[:] = np.diag(1 / curvatures)
+        self.table["curved"] = True
+
     def ask(self) -> Floats:
         """The points that the running ascents need next. None are left when all have ended."""
         return _ask(self.table, self.vectors, self.inverses)
@@ -88,10 +98,14 @@ def _ask(table: Any, vectors: Floats, inverses: Floats) -> Floats:
     for k in range(len(table)):
         ascent = table[k]
         if ascent.phase == SLOPE:
+            widest = 0.0
+            for i in range(d):
+                widest = max(widest, abs(inverses[k, i, i]))
             for i in range(d):
                 # Rounding and curvature err alike at a probe of 2 √(ε |f| / f''), by (8.5).
                 balanced = 2 * math.sqrt(EPSILON * abs(ascent.value * inverses[k, i, i]))
-                probe = max(_PROBE_SHARE * ascent.length, ascent.least_probe)
+                step = ascent.length * math.sqrt(abs(inverses[k, i, i]) / widest)
+                probe = max(ascent.least_probe, _PROBE_SHARE * step)
                 if ascent.curved:
                     probe = max(probe, min(balanced, ascent.length))
                 if vectors[k, POINT, i] + probe > 1:
@@ -135,7 +149,10 @@ def _tell(
         if ascent.phase == SLOPE:
             _learn(ascent, vectors[k], inverses[k], f[row : row + d])
             row += d
-            if not _choose_line(ascent, vectors[k], inverses[k]):
+            if _is_cornered(vectors[k]):
+                ascent.phase = TOP
+                ascent.length = ascent.clear_length = ascent.gain = 0.0
+            elif not _choose_line(ascent, vectors[k], inverses[k]):
                 _retry(ascent, vectors[k])
             elif _heads_for_peak(ascent, vectors[k], peaks, heights, aim, agreement):
                 ascent.phase = KNOWN
@@ -179,6 +196,16 @@ def _learn(ascent: Any, vectors: Floats, inverse: Floats, probed: Floats) -> Non
         for j in range(d):
             mixed = (yhy / sy * s[i] * s[j] - hy[i] * s[j] - s[i] * hy[j]) / sy
             inverse[i, j] = scale * (inverse[i, j] + mixed) + s[i] * s[j] / sy
+
+
+@compiled
+def _is_cornered(vectors: Floats) -> bool:
+    """Whether every variable presses on a bound, so that the top is a corner of the cube."""
+    for i in range(vectors.shape[1]):
+        slope = vectors[GRADIENT, i]
+        if not (abs(slope) > 0 and vectors[POINT, i] == (1.0 if slope > 0 else 0.0)):
+            return False
+    return True
 
 
 @compiled
@@ -250,7 +277,9 @@ def _heads_for_peak(
     if nearest != ascent.peak:
         ascent.agreed = 0
     ascent.peak = nearest
-    if not 0.4 * linear_gain <= heights[nearest] - ascent.value <= 1.1 * linear_gain:
+    drop = heights[nearest] - ascent.value
+    explained = _LEAST_FACTOR * linear_gain <= drop <= _MOST_FACTOR * linear_gain
+    if not explained or ascent.length < _UNDER_WAY * math.sqrt(nearest_square):
         ascent.agreed = 0
         return False
     ascent.agreed += 1

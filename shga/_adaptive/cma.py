@@ -64,7 +64,7 @@ def ask(solves: Any, vectors: Floats, matrices: Floats, taboo: Floats, rng: Any)
                     points[row, i] = vectors[slot, MEAN, i] + solve.sigma * step
                     if solve.taboo:  # or the taboo balls would push the solve out of the cube
                         points[row, i] = min(1.0, max(0.0, points[row, i]))
-                if solve.taboo == 0 or not _is_near(points[row], taboo, solve.taboo):
+                if solve.taboo == 0 or not is_near(points[row], taboo, solve.taboo):
                     break
             row += 1
         if draws:
@@ -73,7 +73,8 @@ def ask(solves: Any, vectors: Floats, matrices: Floats, taboo: Floats, rng: Any)
 
 
 @compiled
-def _is_near(point: Floats, centres: Floats, radius: float) -> bool:
+def is_near(point: Floats, centres: Floats, radius: float) -> bool:
+    """Whether the `point` is closer than `radius` to one of the `centres`."""
     for centre in range(len(centres)):
         room = radius**2
         for i in range(len(point)):

@@ -8,6 +8,7 @@ from .._objective import Objective
 from .._types import Floats, Stored
 from .cma import BEST
 from .peaks import Peaks
+from .population import Population
 from .starts import climb
 
 _FOOTHILL_RADIUS = 0.01  # format 1 did not keep the steps of a solve that gave up
@@ -15,12 +16,15 @@ _FOOTHILL_RADIUS = 0.01  # format 1 did not keep the steps of a solve that gave 
 _MAXIMUM_RADIUS = 1e-5
 
 
-def take_over(stored: Stored, peaks: Peaks, objective: Objective) -> None:
-    """Keep the maxima, and park a solve at each of them, at each foothill and for each solve.
+def take_over(stored: Stored, population: Population, peaks: Peaks, objective: Objective) -> None:
+    """Keep the population and the maxima, and park a solve at each peak and for each solve.
 
     The journal's points will not be asked for again. Only its best one is kept.
     """
     state = stored.state
+    population.x = state["population.x"]
+    population.f = state["population.f"]
+    population.tried = state["population.tried"]
 
     def park(x: Floats, f: float, radius: float, hope: float) -> None:
         if f > -np.inf:

@@ -5,7 +5,9 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from .._jit import compiled
 from .._types import Evaluate, Floats, Ints
+from .cma import is_near
 from .peaks import Peaks
 from .settings import Settings, draw
 from .starts import HOP, Start, choose, many_offspring
@@ -89,7 +91,8 @@ def _leap(
         f = f[pool]
         a, b, c = rng.integers(len(x), size=(3, settings.leap_trials * d))
         trials = x[a] + x[b] - x[c]
-        trials = np.unique(trials[((trials >= 0) & (trials <= 1)).all(axis=1)], axis=0)
+        trials = trials[np.unique(trials.sum(axis=1), return_index=True)[1]]  # without repeats
+        trials = trials[((trials >= 0) & (trials <= 1)).all(axis=1)]
         trials = trials[cdist(trials, x).min(axis=1) > spacing]
         x = np.vstack([x, trials])
         f = np.append(f, evaluate(trials))
@@ -106,9 +109,19 @@ def _leap(
 
 def _best_apart(x: Floats, f: Floats, spacing: float, count: int) -> Ints:
     """The indices of the best `count` points, without those within `spacing` of a better one."""
-    left = np.argsort(-f, kind="stable")
-    kept: list[int] = []
-    while len(left) and len(kept) < count:
-        kept.append(left[0])
-        left = left[cdist(x[left], x[left[:1]])[:, 0] > spacing]
-    return np.array(kept, np.int64)
+    order = np.argsort(-f, kind="stable")
+    return order[_first_apart(x[order], float(spacing), count)]
+
+
+@compiled
+def _first_apart(x: Floats, spacing: float, count: int) -> Ints:
+    kept = np.empty(count, np.int64)
+    centres = np.empty((count, x.shape[1]))
+    size = 0
+    for index in range(len(x)):
+        if size < count and not is_near(x[index], centres[:size], spacing):
+            kept[size] = index
+            for i in range(x.shape[1]):
+                centres[size, i] = x[index, i]
+            size += 1
+    return kept[:size]

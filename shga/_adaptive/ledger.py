@@ -6,7 +6,9 @@ from .._types import Floats
 from .settings import Settings
 from .starts import ASCENT, FINISH, HOP, KINDS, choose
 
-_DOUBT = 2  # ascents that are taken to have found something new, before any has run
+#: Ascents that are assumed before any has run, half of them returning to a known peak. The first
+#: real ones end somewhere new even where f is smooth, and would stop all others.
+_PRIOR_ASCENTS = 4
 
 
 class Ledger:
@@ -38,7 +40,7 @@ class Ledger:
     def ascent_ratio(self) -> float:
         """The ascents' evaluations for each one of the exploring solves."""
         settings = self._settings
-        smoothness = self.returns / (self.ascents + _DOUBT)
+        smoothness = (self.returns + _PRIOR_ASCENTS / 2) / (self.ascents + _PRIOR_ASCENTS)
         ratio = settings.rough_share + settings.smooth_share * smoothness**2
         ratio *= 1 + settings.credit * self.finds[ASCENT]
         ratio *= self._shares.sum() / self._weights().sum()

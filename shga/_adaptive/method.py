@@ -8,17 +8,21 @@ import numpy as np
 from .. import _valleys
 from .._objective import Objective
 from .._types import Floats, State, Stored
-from . import cma, format_1, hops, starts
+from . import cma, format_1, hops, starts, summit
 from .ledger import Ledger
 from .peaks import Peaks
 from .population import Population
 from .scouts import Scouts
 from .settings import Settings
-from .solves import FENCED, HOPELESS, REVIEW, Solves
+from .solves import FENCED, HOPELESS, REVIEW, STALLED, Solves
 from .starts import ASCENT, FINISH, HOP, SEED, WIDE, Start
 
 _ROUNDING = 1e-13  # relative to f: what a few hundred operations inside it may lose
 _NUDGE = 1e-13  # a step that changes a smooth f by next to nothing
+_FIRST_PROBE = 20.0  # times a solve's last step: the first probe of whether it is on a summit
+_CLIMB_BACK = 0.2  # the radius of a climb from a point that was passed by, per distance from it
+_GROWTHS_PER_ITERATION = 3  # an iteration may always spend this many times its growth
+_NOISE_SPREAD = 0.3  # offspring differ by noise alone within this share of `noise_depth`
 _PRESSING = 0.1  # a solve presses on the taboo balls if this share of its draws falls in them
 _SAME_FOOTHILL = 3.0  # solves that are parked within so many of their steps share a foothill
 
@@ -68,7 +72,7 @@ class Adaptive:
         # These three follow the slots, and are renewed when those are filled.
         self.taboo = np.empty((0, d))  # the wanted maxima
         self.earning = 0.0  # what a generation earns the ascents
-        self.confirming = False  # whether a solve is confirming a wanted peak
+        self.confirming = False  # whether the ascents wait for a resumed solve to end
 
     def step(self) -> bool:
         objective = self._objective
@@ -108,7 +112,7 @@ class Adaptive:
     def _overdue(self) -> bool:
         """Whether the iteration has gone on for long, beside the budget and its own growth."""
         spent = self._objective.count - self.grown_at
-        return spent > max(self._longest_iteration, 3 * self.increment)
+        return spent > max(self._longest_iteration, _GROWTHS_PER_ITERATION * self.increment)
 
     def _grow(self) -> None:
         objective = self._objective
@@ -151,6 +155,8 @@ class Adaptive:
         self.must_fill = False
         ratio = self.ledger.ascent_ratio()
         most_exploring = self._slots / math.sqrt(1 + ratio)
+        if ratio > 1 and self.ledger.owed > 0:
+            most_exploring = 0  # they would only add to what the ascents are still waiting for
         for slot in np.flatnonzero(~solves.running()).tolist():
             start = self._parked() or self._stray_best() or self._exploring(most_exploring)
             if start is None:
@@ -159,7 +165,10 @@ class Adaptive:
         offspring = solves.table["offspring"]
         resumed = solves.table["foothill"] >= 0
         self.earning = ratio * float(offspring[~resumed].sum())
-        self.confirming = bool(offspring[resumed & (solves.table["kind"] == ASCENT)].any())
+        # Where ascents take most of the budget, few generations pass between their batches, and
+        # a resumed solve would not live to see its end.
+        awaited = resumed if ratio > 1 else resumed & (solves.table["kind"] == ASCENT)
+        self.confirming = bool(offspring[awaited].any())
 
     def _parked(self) -> Start | None:
         """A parked solve that may reach the wanted values, or else the highest, in its turn."""
@@ -172,7 +181,10 @@ class Adaptive:
         if self._within is not None or not self._may_finish():
             return None
         highest = int(np.where(parked, table["f"], -np.inf).argmax())
-        return self.peaks.unpark(highest)._replace(kind=FINISH)
+        # It only has to reach the nearest top, which is cheapest with an elite and few offspring.
+        return self.peaks.unpark(highest)._replace(
+            kind=FINISH, offspring=starts.few_offspring(self._d), value=table["f"][highest]
+        )
 
     def _may_finish(self) -> bool:
         """Lower peaks get their share, and the end of the budget, where no new solve could end."""
@@ -204,7 +216,7 @@ class Adaptive:
         running = self.solves.running()
         count = int(running.sum())
         exploring = int((self.solves.table["foothill"][running] < 0).sum())
-        if exploring and (exploring >= most or count >= self._slots):
+        if (count and not most) or (exploring and (exploring >= most or count >= self._slots)):
             return None
         if count and objective.left < (count + 1) * self._cost / 2:
             return None
@@ -257,27 +269,46 @@ class Adaptive:
             self._leave_foothill(solve)
             self.peaks.park(self.solves.as_start(slot), f, solve["hope"], _SAME_FOOTHILL * reach)
             self._end(slot)
+        elif verdict == STALLED:
+            spread = solve["spread"]
+            known = self.peaks.table["slack"][self.peaks.maxima()]
+            if not len(known) or spread < known.max():  # else the peaks show that f has less noise
+                noise = self._noise(x, f)
+                if spread < _NOISE_SPREAD * noise:
+                    self._converged(slot, x, f, noise)
         else:
-            self._converged(slot, x, f)
+            self._converged(slot, x, f, self._noise(x, f))
 
-    def _converged(self, slot: int, x: Floats, f: float) -> None:
-        solve = self.solves.table[slot]
+    def _noise(self, x: Floats, f: float) -> float:
+        if f == np.inf:
+            return 0.0
         nudge = _NUDGE * self._rng.standard_normal(self._d)
-        slack = _ROUNDING * abs(f) if f < np.inf else 0.0
-        if f < np.inf:
-            slack = max(slack, _valleys.noise_depth(x, f, nudge, self._objective))
+        return _valleys.noise_depth(x, f, nudge, self._objective)
+
+    def _converged(self, slot: int, x: Floats, f: float, noise: float) -> None:
+        solve = self.solves.table[slot]
+        slack = max(noise, _ROUNDING * abs(f)) if f < np.inf else 0.0
         if solve["elitist"] or (solve["improved"] > 1 and f <= solve["top"] + slack):
+            probe = max(_FIRST_PROBE * float(solve["size"]), _NUDGE)
+            onward = summit.way_up(x, f, slack, probe, self._objective) if f < np.inf else None
+            if onward is not None:
+                self._restart(slot, onward)
+                return
             self._leave_foothill(solve)
             new = self.peaks.add_maximum(x, f, slack, self._objective)
             self._end(slot, found=new and f >= self._floor())
         elif f > solve["top"] or solve["foothill"] >= 0:
             # It passed a better point than the one where it ended, so it climbs from there.
-            self._charge(solve["kind"], solve["generation"] * solve["offspring"])
             passed_by = np.linalg.norm(x - self.solves.vectors[slot, cma.MEAN].clip(0, 1))
-            start = starts.climb(x, f, float(passed_by) / 5, solve["kind"])
-            self.solves.begin(slot, start._replace(foothill=solve["foothill"]))
+            self._restart(slot, starts.climb(x, f, _CLIMB_BACK * float(passed_by)))
         else:  # it has only seen a plateau
             self._end(slot)
+
+    def _restart(self, slot: int, start: Start) -> None:
+        """Put another solve in the place of one, on the same account and foothill."""
+        solve = self.solves.table[slot]
+        self._charge(solve["kind"], solve["generation"] * solve["offspring"])
+        self.solves.begin(slot, start._replace(kind=solve["kind"], foothill=solve["foothill"]))
 
     def _on_taboo_slope(self, x: Floats, f: float) -> bool:
         if not len(self.taboo):
@@ -351,12 +382,11 @@ class Adaptive:
         }
 
     def restore(self, stored: Stored) -> None:
-        parts = self._parts()
         if stored.version == 1:
-            parts = {"population": self.population}
             self.local_evaluations = int(stored.state["method.local_evaluations"])
-            format_1.take_over(stored, self.peaks, self._objective)
-        for name, part in parts.items():
+            format_1.take_over(stored, self.population, self.peaks, self._objective)
+            return
+        for name, part in self._parts().items():
             for field in part.FIELDS:
                 value = stored.state[f"{name}.{field}"]
                 setattr(part, field, value if value.ndim else value.item())

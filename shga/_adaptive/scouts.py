@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .. import _valleys
 from .._objective import Objective
-from .._types import EPSILON
+from .._types import EPSILON, Evaluate, Floats
 from . import ascent, cma
 from .peaks import Peaks
 from .population import children
 from .settings import Settings
 from .starts import ASCENT, Start, few_offspring
+from .surprise import surprises
 
-_TESTED = np.array([0.1, 0.47])  # places on the way to a known peak; the first finds most valleys
 _FEWEST = 2  # ascents in a batch
 _NEAR_PEAK = 0.3  # a first step is at most this share of the distance to a higher peak
+_CURVATURE_STEP = 0.05
+#: Curvatures that differ by this factor mean that some bounds are far wider than the others.
+#: An ascent would not learn that, because rounding hides the slope along the narrow ones.
+_UNEQUAL = 1e4
 
 # In units of the rounding of f:
 _SETTLED = 1e4  # an ascent that expects to gain less is at a smooth top,
@@ -33,7 +36,7 @@ _SAME_TOP = 10.0  # two ends are one when they are closer than this many confirm
 class Scouts:
     """Runs ascents, and parks their ends among the `peaks`."""
 
-    FIELDS = ("cost",)
+    FIELDS = ("cost", "curvatures")
 
     def __init__(
         self,
@@ -49,6 +52,7 @@ class Scouts:
         self._rng = rng
         self._d = objective.dimension
         self.cost = solve_cost / 4  # of an ascent in the last batch, or a cautious guess
+        self.curvatures = np.empty(0)  # of -f along the axes; measured before the first batch
 
     def explore(self, evaluations: float, floor: float) -> tuple[int, int]:
         """Spend about `evaluations`. Returns the number of ascents, and of those to known peaks."""
@@ -67,7 +71,7 @@ class Scouts:
         return len(batch.table), returns
 
     def _starts(self, count: int, floor: float) -> ascent.Ascents:
-        """Ascents from random points and children of peaks, outside the basins that are known."""
+        """Ascents from those random points and children that the known peaks explain least."""
         settings = self._settings
         peaks = self._peaks
         x = self._rng.random((count * settings.ascent_sample, self._d))
@@ -80,13 +84,17 @@ class Scouts:
         distances = np.where(peaks.table["f"] >= f[:, None], cdist(x, peaks.x), np.inf)
         room = distances.min(axis=1, initial=np.inf)
         steps = np.minimum(settings.ascent_step * math.sqrt(self._d), _NEAR_PEAK * room)
-        known = _valleys.in_known_basin(
-            x, f, peaks.x, distances, settings.ascent_tests, _TESTED, self._objective
+        surprise = surprises(
+            x, f, peaks.x, peaks.table["f"], distances, settings.ascent_tests, self._objective
         )
-        order = np.argsort(known, kind="stable")
-        chosen = order[: max(_FEWEST, min(count, int((~known).sum())))]
+        chosen = np.argsort(-np.where(np.isfinite(f), surprise, -1), kind="stable")[:count]
         chosen = chosen[np.isfinite(f[chosen])]
-        return ascent.Ascents(x[chosen], f[chosen], steps[chosen], settings)
+        batch = ascent.Ascents(x[chosen], f[chosen], steps[chosen], settings)
+        if not len(self.curvatures):
+            self.curvatures = _curvatures(x[f.argmax()], self._objective)
+        if 0 < self.curvatures.min() < self.curvatures.max() / _UNEQUAL < np.inf:
+            batch.assume(self.curvatures)
+        return batch
 
     def _park(self, batch: ascent.Ascents, k: int) -> bool:
         """Leave a solve at an ascent's top. True unless a peak is known there."""
@@ -105,6 +113,15 @@ class Scouts:
         x = batch.vectors[k, ascent.POINT].copy()
         solve = Start(x, sigma, few_offspring(self._d), ASCENT, value, shape=shape)
         return self._peaks.park(solve, value, hope, _SAME_TOP * sigma * math.sqrt(self._d))
+
+
+def _curvatures(x: Floats, evaluate: Evaluate) -> Floats:
+    """The second differences of -f along each axis, at `x` or as near as the bounds allow."""
+    centre = x.clip(_CURVATURE_STEP, 1 - _CURVATURE_STEP)
+    offsets = _CURVATURE_STEP * np.eye(len(x))
+    values = evaluate(np.vstack([centre, centre + offsets, centre - offsets]).clip(0, 1))
+    with np.errstate(all="ignore"):
+        return np.asarray((values[0] - values[1:]).reshape(2, -1).sum(axis=0) / _CURVATURE_STEP**2)
 
 
 def _variance(batch: ascent.Ascents, k: int) -> float:

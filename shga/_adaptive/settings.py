@@ -83,10 +83,10 @@ class Settings:
     #: The share of the budget for one batch. Its ascents are blind to each other until they end.
     ascent_batch: float = 0.03
     most_ascents: int = 256
-    #: Points that are drawn for each ascent. Most lie in known basins, and a test of
-    #: `ascent_tests` nearest peaks shows that for less than the ascent would cost.
+    #: Points that are drawn for each ascent. Most lie in known basins. One evaluation for each of
+    #: up to `ascent_tests` nearest peaks shows which is the least likely to.
     ascent_sample: int = 6
-    ascent_tests: int = 1
+    ascent_tests: int = 3
     #: The share of those points that are children of known peaks.
     ascent_children: float = 0.3
     #: Times √d: the first step, unless a known peak is near.
@@ -103,8 +103,12 @@ class Settings:
     wide_step: Range = (0.27, 0.67)
     #: Times √d: their offspring. Many offspring average over ripples.
     wide_offspring: float = 7.0
-    #: The radius of the taboo balls, as a multiple of the one in `starts.wide`.
+    #: The radius of the taboo balls is this many times a random share of that distance.
     taboo: float = 1.0
+    #: The share lies between 1 - first / √d and 1 - second / d²: distances vary less the more
+    #: dimensions there are, so the balls may fill more of the room. Its ends have these floors.
+    taboo_gaps: tuple[float, float] = (1.7, 7.0)
+    taboo_least: tuple[float, float] = (0.2, 0.6)
     #: A solve no longer needs the balls when its steps are this share of their radius.
     taboo_release: float = 0.22
 

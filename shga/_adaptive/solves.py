@@ -12,14 +12,17 @@ from .settings import Settings
 from .starts import FINISH, Start
 
 #: FENCED: a solve with taboo balls has gone as far as it can with them. REVIEW: it has shrunk.
-RUNNING, CONVERGED, HOPELESS, FENCED, REVIEW = range(5)
+#: STALLED: it has found nothing better for a while, which may be due to noise.
+RUNNING, CONVERGED, HOPELESS, FENCED, REVIEW, STALLED = range(6)
 
 # A solve has converged when nothing finer can be told apart at its own place: in f, or in x.
 _FLAT = 64 * EPSILON
 _LEAST_SIZE = EPSILON / 2
 _LEAST_SIGMA = 1e-14
-_STALLED_WINDOWS = 20  # or when noise has kept it from a better value for this long,
-_STALLED_GENERATIONS = 40  # and this
+# A stall is so many windows and generations without a better value. A solve ends after several.
+_STALL_WINDOWS = 2
+_STALL_GENERATIONS = 4
+_MOST_STALLS = 10
 _SHUT_IN = 0.9  # the share of its draws that falls in taboo balls
 
 
@@ -127,12 +130,13 @@ def _verdict(solve: Any, d: int, floor: float, rules: tuple[float, float, float]
         change = max(change, abs(solve.recent[(solve.generation - back) % cma.MEMORY] - solve.top))
     solve.hope = solve.best + hope * math.sqrt(d) * change
     flat = solve.best == np.inf or change <= _FLAT * abs(solve.top) < np.inf
-    stalled = solve.generation - solve.improved > _STALLED_GENERATIONS + _STALLED_WINDOWS * window
-    if flat or stalled or solve.size < _LEAST_SIZE:
+    stall = _STALL_GENERATIONS + _STALL_WINDOWS * window
+    waited = solve.generation - solve.improved
+    if flat or waited > _MOST_STALLS * stall or solve.size < _LEAST_SIZE:
         return CONVERGED
     if solve.hope < floor and solve.kind != FINISH:
         return FENCED if solve.taboo else HOPELESS
     if solve.size < solve.review_size and not solve.taboo:
         solve.review_size = solve.size / review_step
         return REVIEW
-    return RUNNING
+    return STALLED if waited and waited % stall == 0 else RUNNING

@@ -36,10 +36,10 @@ def many_offspring(d: int, settings: Settings) -> int:
     return int(settings.wide_offspring * math.sqrt(d))
 
 
-def climb(x: Floats, value: float, radius: float, kind: int = SEED) -> Start:
+def climb(x: Floats, value: float, radius: float) -> Start:
     """An elitist solve, which ends at the top of the basin that it starts in."""
     d = len(x)
-    return Start(x, radius / (2 * math.sqrt(d)), few_offspring(d), kind, value)
+    return Start(x, radius / (2 * math.sqrt(d)), few_offspring(d), value=value)
 
 
 def wide(taboo: Floats, settings: Settings, rng: np.random.Generator) -> Start:
@@ -55,9 +55,8 @@ def wide(taboo: Floats, settings: Settings, rng: np.random.Generator) -> Start:
         return Start(candidates[0], step / math.sqrt(6), offspring, WIDE)
     rooms = cdist(candidates, taboo).min(axis=1)
     room = rooms.mean()
-    # The room varies less the more dimensions there are, so the balls may fill more of it.
-    smallest = max(0.2, 1 - 1.7 / math.sqrt(d))
-    largest = max(0.6, 1 - 7 / d**2)
+    smallest = max(settings.taboo_least[0], 1 - settings.taboo_gaps[0] / math.sqrt(d))
+    largest = max(settings.taboo_least[1], 1 - settings.taboo_gaps[1] / d**2)
     radius = settings.taboo * room * rng.uniform(smallest, largest)
     sigma = step * room / math.sqrt(d)
     return Start(candidates[rooms.argmax()], sigma, offspring, WIDE, taboo=radius)

@@ -111,7 +111,6 @@ def test_adaptive_on_plateaus(seed):
     assert shga.maximize(lambda x: 2, BOX, 3000, seed=seed).funl.tolist() == [2]
 
 
-@pytest.mark.xfail(reason="the adaptive method still falls short on some seeds", strict=False)
 def test_adaptive_collects_low_maxima_and_corners():
     def rastrigin(p):
         return (np.cos(2 * np.pi * p) - 0.1 * p**2).sum(axis=1)
@@ -125,7 +124,6 @@ def test_adaptive_collects_low_maxima_and_corners():
     assert_found(corners.xl, np.array(np.meshgrid(*[[-1, 2]] * 3)).reshape(3, -1).T, 1e-6)
 
 
-@pytest.mark.xfail(reason="the adaptive method still falls short on some seeds", strict=False)
 def test_the_best_peaks_are_found_among_many_lower_ones_in_8_dimensions():
     rng = np.random.default_rng(0)
     centres = rng.uniform(0.1, 0.9, (24, 8))

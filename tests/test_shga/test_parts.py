@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from shga._adaptive import ascent
+from shga._adaptive import ascent, summit
 from shga._adaptive.settings import DEFAULTS
 from shga._adaptive.solves import Solves
 from shga._adaptive.starts import Start
+from shga._adaptive.surprise import surprises
 from shga._paper import crowding, local, seeds
 
 ROTATION = np.linalg.qr(np.random.default_rng(0).standard_normal((8, 8)))[0]
@@ -79,6 +80,37 @@ def test_ascents_stop_on_bounds_and_at_known_peaks():
     told, told_count = run_ascents(f, starts, top)
     assert (told.table["phase"] == ascent.KNOWN).all()
     assert told_count < blind_count / 2
+
+
+def test_a_slope_too_gentle_for_short_steps_is_no_summit():
+    def f(x):
+        return 1e6 - ((x - 0.5) ** 2 * [1e12, 1]).sum(axis=1)
+
+    top = np.array([0.5, 0.5])
+    assert summit.way_up(top, 1e6, 1e-7, 1e-12, f) is None
+    slope = np.array([0.5, 0.52])
+    onward = summit.way_up(slope, f(slope[None])[0], 1e-7, 1e-12, f)
+    assert onward.value == f(onward.x[None])[0] > f(slope[None])[0]
+    steps = onward.shape.diagonal()
+    assert steps[1] > 1e3 * steps[0]
+
+
+@pytest.mark.parametrize("profile", [np.negative, lambda q: np.exp(-q), lambda q: -np.sqrt(q)])
+def test_points_on_a_hidden_peak_are_the_most_surprising(profile):
+    def wide(x):
+        return profile((((x - 0.5) @ ROTATION * np.linspace(0.5, 1.5, 8)) ** 2).sum(axis=1))
+
+    def narrow(x):
+        return profile(3 * ((x - 0.75) ** 2).sum(axis=1))
+
+    def f(x):
+        return np.maximum(wide(x), narrow(x))
+
+    x, known = np.random.default_rng(0).random((1000, 8)), np.full((1, 8), 0.5)
+    hidden = narrow(x) > wide(x)
+    surprise = surprises(x, f(x), known, f(known), np.ones((1000, 1)), 1, f)
+    assert 5 < hidden.sum() < 100
+    assert hidden[np.argsort(-surprise)[:100]].sum() > 0.8 * hidden.sum()
 
 
 def test_operators_have_their_analytic_distributions():
