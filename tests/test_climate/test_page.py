@@ -116,7 +116,7 @@ def test_picking_a_cluster_changes_its_map_scatter_plot_and_projection(
         assert list(map(int, page.locator("#members button").all_inner_texts())) == members
 
     first = views()
-    page.select_option("#cluster", "1")
+    page.locator("#cluster-regions button").nth(1).click()
     check(1)
     assert all(now != before for now, before in zip(views(), first, strict=True))
 

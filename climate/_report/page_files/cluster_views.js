@@ -4,6 +4,7 @@
 "use strict";
 
 const DOMAIN_COLOUR = "#e4e9ed";
+const THUMBNAIL_PIXELS = 360;
 
 function spell(value) {
   return String(Number(value.toPrecision(3)));
@@ -36,19 +37,50 @@ function plotField(id, [across, down], traces) {
   return plot(id, isMap ? [traces[0], coastline(), ...traces.slice(1)] : traces, layout);
 }
 
-/** The outline of each cluster's best region. That of the chosen cluster is filled. */
-function drawClusterRegions(axes, state) {
-  const [across, down] = axes;
-  const tone = colourOf(state.cluster);
-  const chosen = heatmap(across, down, maskOf(state.leaders[state.cluster]), [[0, DOMAIN_COLOUR], [1, `${tone}80`]]);
-  const outlines = state.circles.map((_, cluster) => ({
-    ...outlineOf(across, down, maskOf(state.leaders[cluster])),
-    mode: "lines",
-    line: { color: colourOf(cluster), width: cluster === state.cluster ? 3 : 1.3 },
-    hovertemplate: `Cluster ${cluster}<extra></extra>`,
-    meta: cluster,
-  }));
-  return plotField("cluster-regions", axes, [chosen, ...outlines]);
+/** One region as a small picture. Plotly would take too long to draw ten of them. */
+function thumbnail([across, down], mask, tone) {
+  const xs = data.axes[across].edges;
+  const ys = down ? data.axes[down].edges : [0, 1];
+  const isMap = across === "lon" && down === "lat";
+  const shape = isMap ? (ys.at(-1) - ys[0]) / (xs.at(-1) - xs[0]) : 0.6;
+  const canvas = document.createElement("canvas");
+  canvas.width = THUMBNAIL_PIXELS;
+  canvas.height = THUMBNAIL_PIXELS * Math.min(Math.max(shape, 0.25), 1.25);
+  const share = (edges, value) => (value - edges[0]) / (edges.at(-1) - edges[0]);
+  const left = (x) => canvas.width * share(xs, x);
+  const top = (y) => canvas.height * (down === "depth" ? share(ys, y) : 1 - share(ys, y));
+
+  const pen = canvas.getContext("2d");
+  greatest(across, down, mask).forEach((values, row) => {
+    const [y0, y1] = [ys[row], ys[row + 1]].map((y) => Math.round(top(y)));
+    values.forEach((held, column) => {
+      if (held === null) return;
+      const [x0, x1] = [xs[column], xs[column + 1]].map((x) => Math.round(left(x)));
+      pen.fillStyle = held ? tone : DOMAIN_COLOUR;
+      pen.fillRect(x0, y0, x1 - x0, y1 - y0);
+    });
+  });
+  if (isMap) {
+    const [lon, lat] = data.coast;
+    lon.forEach((x, point) => {
+      if (x !== null) pen[lon[point - 1] === null ? "moveTo" : "lineTo"](left(x), top(lat[point]));
+    });
+    pen.strokeStyle = "#555";
+    pen.stroke();
+  }
+  return canvas;
+}
+
+/** A button with a small map for each cluster that has a circle. */
+function drawClusterRegions(axes, state, onChoose) {
+  const buttons = state.circles.map((_, cluster) => {
+    const rank = state.leaders[cluster];
+    const button = Object.assign(document.createElement("button"), { type: "button", onclick: () => onChoose(cluster) });
+    button.style.setProperty("--tone", colourOf(cluster));
+    button.append(thumbnail(axes, maskOf(rank), colourOf(cluster)), `${cluster}: r = ${data.solutions[rank].r.toFixed(3)}`);
+    return button;
+  });
+  document.getElementById("cluster-regions").replaceChildren(...buttons);
 }
 
 function drawCore(id, axes, state) {
