@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import climate
+from climate._report import render
 from helpers import sample_config
 
 
@@ -14,12 +15,23 @@ def private_cache(tmp_path_factory):
         yield
 
 
-@pytest.fixture(scope="session")
-def real_data():
+def data_with(*parts):
     folder = os.environ.get("SHGA_CLIMATE_DATA")
-    if not folder or not Path(folder, "cmip_files").is_dir():
-        pytest.skip("SHGA_CLIMATE_DATA does not name the folder of real data")
+    if not folder or not all(Path(folder, part).is_dir() for part in parts):
+        pytest.skip(f"SHGA_CLIMATE_DATA does not name a folder with {' and '.join(parts)}")
     return Path(folder).absolute()
+
+
+@pytest.fixture(scope="session")
+def fetched_data():
+    """The folder of real data, for the tests that need only what `fetch` gets."""
+    return data_with("north_atlantic_3d", "north_atlantic_2d", "cmip_patterns")
+
+
+@pytest.fixture(scope="session")
+def real_data(fetched_data):
+    """The same folder, with the parts that cannot be fetched."""
+    return data_with("cmip_files", "published_regions", "constraints")
 
 
 @pytest.fixture(scope="session")
@@ -33,3 +45,16 @@ def sample_run(tmp_path_factory):
 @pytest.fixture
 def no_figures(monkeypatch):
     monkeypatch.setattr("climate._job.drawing.draw", lambda *_: [])
+
+
+@pytest.fixture
+def few_figures(monkeypatch):
+    """Only the figures of clusters are drawn, and in this process."""
+    every = render.figures
+
+    def of_clusters(record):
+        names = ("cluster_map", "cluster_0", "cluster_1")
+        return {name: make for name, make in every(record).items() if name in names}
+
+    monkeypatch.setattr(render, "figures", of_clusters)
+    monkeypatch.setattr("climate._job.drawing._MOST_PROCESSES", 1)

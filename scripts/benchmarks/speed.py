@@ -52,14 +52,16 @@ def kernel(config: dict[str, Any]) -> float:
     """Print the kernel's ratio on the batches of a real search; return the baseline's seconds."""
     checked = load_config(config)
     ensemble = read_ensemble(checked, SILENT)[0]
-    objective, batches = Objective(space_of(ensemble, checked), ensemble.target), []
+    objective = Objective(space_of(ensemble, checked), ensemble.target)
+    batches = []
 
     def recorded(genomes: Floats) -> Floats:
         batches.append(genomes)
         return objective(genomes)
 
     shga.maximize(recorded, [(0, 1)] * 9, 200_000, seed=1, vectorized=True)
-    genomes, slow = np.concatenate(batches), baseline(objective.space.domain, ensemble.target)
+    genomes = np.concatenate(batches)
+    slow = baseline(objective.space.domain, ensemble.target)
     base = seconds(lambda: [slow(genome) for genome in genomes[::100]]) / len(genomes[::100])
     fast = seconds(lambda: [objective(batch) for batch in batches]) / len(genomes)
     print(f"baseline, one core: {base * 1e3:.2f} ms an evaluation")

@@ -62,13 +62,15 @@ def test_fetch_verifies_and_keeps_edits(server, tmp_path, capsys, local):
     assert main(fetch) == 0 and config.read_text() == "edited"
 
 
-def test_the_real_files_have_the_pinned_sums(real_data, tmp_path):
-    assert main(["fetch", "north-atlantic", "--from", str(real_data), "--to", str(tmp_path)]) == 0
+def test_the_real_files_have_the_pinned_sums(fetched_data, tmp_path):
+    assert (
+        main(["fetch", "north-atlantic", "--from", str(fetched_data), "--to", str(tmp_path)]) == 0
+    )
     assert north_atlantic.uptake(tmp_path)["NorESM1-ME"] == 1.0065
 
 
-def test_the_patterns_come_with_a_configuration_for_each_problem(real_data, tmp_path):
-    assert main(["fetch", "cmip-patterns", "--from", str(real_data), "--to", str(tmp_path)]) == 0
+def test_the_patterns_come_with_a_configuration_for_each_problem(fetched_data, tmp_path):
+    assert main(["fetch", "cmip-patterns", "--from", str(fetched_data), "--to", str(tmp_path)]) == 0
     configs = [load_config(path) for path in tmp_path.glob("*.yaml")]
     assert len(configs) == 15 and all(config.target.table.exists() for config in configs)
 

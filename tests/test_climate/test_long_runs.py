@@ -23,8 +23,10 @@ from helpers import COMMAND, command, ensemble_files, sample_config, write_yaml
 
 KILLS = int(os.environ.get("SHGA_CLIMATE_KILLS", "3"))
 LONGER = sample_config(
-    search={"budget": 300_000}, validation={"permutations": 39, "budget": 10_000}
+    search={"budget": 300_000}, validation={"permutations": 39, "budget": 25_000}
 )
+#: The command without its figures, which take longer than all else here.
+UNDRAWN = [*COMMAND[:2], f"import climate._job.drawing as d; d.draw = lambda *_: []; {COMMAND[2]}"]
 
 
 def outcome(folder):
@@ -36,7 +38,7 @@ def outcome(folder):
 def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
     config = write_yaml(folder / "c.yaml", LONGER)
-    assert command("run", config, "--workers", 1).returncode == 0
+    subprocess.run([*UNDRAWN, "run", config, "--workers", "1"], check=True)
     return config, outcome(folder / "results")
 
 
@@ -66,10 +68,8 @@ def test_killed_runs_resume_to_the_same_result(unbroken, tmp_path, trial):
             time.sleep(rng.uniform(0, 1.5))
             process.kill()
         assert process.returncode == -signal.SIGKILL
-    assert (
-        command("run", unbroken[0], "--output", tmp_path, "--resume", "--workers", 2).returncode
-        == 0
-    )
+    last = ["run", unbroken[0], "--output", tmp_path, "--resume", "--workers", "2"]
+    subprocess.run([*UNDRAWN, *last], check=True)
     assert outcome(tmp_path) == unbroken[1] and not (tmp_path / "checkpoint").exists()
 
 
@@ -131,7 +131,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies(unbroken, tmp_pat
             "--scheduler",
             cluster.scheduler_address,
         ]
-        with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL) as process:
+        with subprocess.Popen([*UNDRAWN, *arguments], stdout=subprocess.DEVNULL) as process:
             wait_for("validation", tmp_path, process)
             os.kill(cluster.workers[0].pid, signal.SIGKILL)
         assert process.returncode == 0
@@ -186,7 +186,7 @@ def test_folders_that_cannot_be_used(small):
 
 
 def test_a_failed_figure_does_not_cost_the_result(small, monkeypatch):
-    monkeypatch.setattr("climate._report.maps.all_views", lambda _: 1 / 0)
+    monkeypatch.setattr("climate._report.render.figures", lambda _: {"domain": lambda: 1 / 0})
     climate.run(small[0], workers=1)
     warnings = climate.load_result(small[1]).summary["warnings"]
     assert any("domain.png could not be made" in warning for warning in warnings)

@@ -131,9 +131,9 @@ def test_published_regions_give_their_r(real_data, part, cells):
         assert np.corrcoef(x, data.target)[0, 1] == pytest.approx(row.best_r_of_1000_runs, abs=1e-9)
 
 
-def test_stored_solutions_agree_with_the_papers_files(real_data):
+def test_stored_solutions_agree_with_the_papers_files(fetched_data):
     config = problem("3d", SILENT) | {"search": {"budget": 30_000}}
-    result, folder = climate.run(config), real_data / "north_atlantic_3d"
+    result, folder = climate.run(config), fetched_data / "north_atlantic_3d"
     data, grid = result.dataset, xr.load_dataset(folder / "one_degree_grid_NA.nc")
     values = np.array(
         [xr.load_dataset(next(folder.glob(f"{m}_Cant*"))).Cant_int for m in data.model_name.values]

@@ -92,14 +92,14 @@ def test_result_nc_passes_the_cf_checker(sample_run, tmp_path):
     assert passed and not errors, report.read_text()
 
 
-def test_report_from_the_result_alone_with_another_cut(sample_run, tmp_path):
+def test_report_from_the_result_alone_with_another_cut(sample_run, tmp_path, few_figures):
     shutil.copy(sample_run[0] / "result.nc", tmp_path)
     (tmp_path / "figures").mkdir()
     (tmp_path / "figures/mine.png").write_text("mine")
     assert main(["report", str(tmp_path), "--cut", "1"]) == 0
     assert set(pd.read_csv(tmp_path / "solutions.csv").cluster) == {0}
     names = {path.name for path in (tmp_path / "figures").iterdir()}
-    assert {"mine.png", "cluster_0.pdf", "distance_map.png", "null.png"} <= names
+    assert {"mine.png", "cluster_0.pdf", "cluster_map.png"} <= names
     assert "cluster_1.png" not in names and (tmp_path / "report.html").exists()
 
 
@@ -140,7 +140,7 @@ def test_regions_cross_the_seam_wherever_it_lies():
         {"lat": np.arange(5.0, 60, 5)},
     ],
 )
-def test_sections_and_lines_are_searched_and_drawn(tmp_path, coords):
+def test_sections_and_lines_are_searched_and_drawn(tmp_path, coords, few_figures):
     field, y = random_field(**{k: v[1] if isinstance(v, tuple) else v for k, v in coords.items()})
     result = climate.search(
         field.assign_coords(coords), y, shape="box", sign="negative", output=tmp_path, **QUICK

@@ -116,7 +116,7 @@ def test_four_models_get_a_p_and_no_folds():
 
 
 @pytest.mark.parametrize("name", ["north_atlantic_3d", "arctic_warming, cmip5 to cmip6"])
-def test_the_headline_predicts_real_models(real_data, name):
+def test_the_headline_predicts_real_models(fetched_data, name):
     import prediction
     from real_ensembles import tests
 

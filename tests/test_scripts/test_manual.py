@@ -32,16 +32,16 @@ def assert_prints_what_is_quoted(page, command, folder):
 
 
 @pytest.fixture(scope="module")
-def fetched(real_data, tmp_path_factory):
+def fetched(fetched_data, tmp_path_factory):
     """A folder in which the pages' `fetch` finds its files, and so downloads nothing."""
     folder = tmp_path_factory.mktemp("manual")
-    place = ["--from", str(real_data), "--to", str(folder / "patterns")]
+    place = ["--from", str(fetched_data), "--to", str(folder / "patterns")]
     assert main(["fetch", "cmip-patterns", *place]) == 0
     return folder
 
 
 @pytest.mark.parametrize("page", ["tutorial.md", "screening.md"])
-def test_the_commands_on_real_data(fetched, page):
+def test_the_commands_on_fetched_data(fetched, page):
     assert_prints_what_is_quoted(page, ["bash", "-euc", "".join(blocks(page, "sh"))], fetched)
 
 
