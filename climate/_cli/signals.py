@@ -22,7 +22,8 @@ def stopping(received: list[int]) -> Iterator[None]:
     Python drops an exception that is raised in a finalizer or a callback from C, and Numba has
     many. So it is raised again until it takes hold, but not into the clean-up that it started.
     """
-    done, reminding = threading.Event(), threading.Event()
+    done = threading.Event()
+    reminding = threading.Event()
 
     def remind() -> None:
         while not done.wait(_SECONDS_BETWEEN_REMINDERS):

@@ -22,7 +22,8 @@ from . import drawing
 from .analysis import Analysis
 from .checkpoint import Checkpoint, identify, require_same
 from .folder import Folder, locked
-from .searching import space_of
+from .searching import compile_kernels, space_of
+from .warm_up import warming_up
 from .workers import Workers, open_workers
 
 Reader = Callable[[Workers], tuple[Ensemble, list[Path]]]
@@ -51,6 +52,9 @@ def run(config: Config, read: Reader, options: Options) -> Record:
         checkpoint = Checkpoint(config.output)
         _check_start(folder, checkpoint, options)
         workers = stack.enter_context(open_workers(options.workers, options.scheduler, progress))
+        # A run that writes a result takes so long that starting one more process does not show.
+        can_share = folder is not None and workers.count > 1
+        wait = stack.enter_context(warming_up(can_share and config.search.method == "adaptive"))
 
         ensemble, paths = read(workers)
         sums = checksums(paths, config.folder, progress)
@@ -66,6 +70,8 @@ def run(config: Config, read: Reader, options: Options) -> Record:
             checkpoint.start(problem)
 
         _introduce(ensemble, progress)
+        compile_kernels(space, ensemble.target)
+        wait()
         findings = Analysis(config, ensemble, space, workers, checkpoint, progress).run(seconds)
         for warning in findings.warnings[len(ensemble.warnings) :]:
             progress.warn(warning)

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 import shga
 
 from .._config.schema import Config, SearchSpec
@@ -22,6 +24,11 @@ def space_of(ensemble: Ensemble, config: Config) -> Space:
     domain = Domain.of(ensemble)
     domain.check(config.region.size)
     return Space(domain, SHAPES[config.region.shape], config.region.size, config.search.sign)
+
+
+def compile_kernels(space: Space, y: Floats) -> None:
+    """Score one region, so that the search's kernels are compiled or loaded."""
+    Objective(space, y)(np.full((1, space.genes), 0.5))
 
 
 def search(
