@@ -1,4 +1,4 @@
-"""Tables and a figure from the stored runs of cec2013.py, landscapes.py and bbob.py.
+"""Tables and a figure from the stored runs of the optimizer's benchmarks.
 
 python scripts/benchmarks/optimizer_report.py --output docs/figures
 """
@@ -33,6 +33,7 @@ LABELS = {
     "paper": "`paper`",
     **{name: f"`{name}`" for name in PEERS},
 }
+SAME_R = 1e-6  # a search has reached a published region's r if it comes this close
 
 #: The runs of one optimizer, problem by problem.
 Runs = dict[Any, list[Run]]
@@ -199,6 +200,19 @@ def bbob_sections(folder: Path) -> dict[str, str]:
     return {"BBOB": markdown(header, rows)} if rows else {}
 
 
+def climate_sections(folder: Path) -> dict[str, str]:
+    rows = []
+    for name, label in LABELS.items():
+        if runs := stored_runs(folder / "climate" / name):
+            leads = np.array([run["lead"] for run in runs])
+            reached = f"{(leads > -SAME_R).sum()} of {len(runs)}"
+            solutions = f"{np.mean([run['solutions'] for run in runs]):.0f}"
+            seconds = f"{np.mean([run['seconds'] for run in runs]):.1f} s"
+            rows.append([label, reached, f"{leads.mean():+.4f}", solutions, seconds])
+    header = ["optimizer", "reached", "mean lead in r", "solutions", "CPU time"]
+    return {"The climate search": markdown(header, rows)} if rows else {}
+
+
 def change(runs: Runs, whole: Runs, problems: list[Any]) -> Score:
     """Of the mean peak ratio on some problems, from the `whole` method's."""
     part = score(runs, problems)
@@ -237,6 +251,7 @@ def main() -> None:
         **landscape_sections(args.folder, "kept-aside"),
         **landscape_sections(args.folder, "tuning"),
         **bbob_sections(args.folder),
+        **climate_sections(args.folder),
         **ingredient_sections(args.folder),
     }
     if not sections:
