@@ -81,6 +81,16 @@ def test_every_source_gives_the_same_ensemble(layout, statistic):
                 xr.testing.assert_allclose(ensemble_of(source), right, rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.parametrize("chunks", [(1, 4, 6), (5, 4, 6), (24, 3, 2)])
+def test_the_chunks_of_a_file_do_not_change_its_numbers(saved, monkeypatch, chunks):
+    monkeypatch.setattr("climate._read.time.window._USUAL_VALUES", 50)
+    values = np.random.default_rng(0).random((36, 4, 6))
+    data = field(np.zeros(36), time=months("2000", 36, "360_day"))
+    data.v.values = values
+    path = saved(data, encoding={"v": {"chunksizes": chunks, "zlib": True}})
+    np.testing.assert_allclose(read(path, period=[2001, 2002]), values[12:].mean(axis=0))
+
+
 def test_a_file_with_names_can_be_read_while_xarray_holds_it(saved):
     path = saved(field([1, 2], basin=["north", "south"]))
     with xr.open_dataset(path):

@@ -1,6 +1,5 @@
 """NetCDF files, classic and HDF5."""
 
-import functools
 import math
 import mmap
 import sys
@@ -106,8 +105,39 @@ def _variable(item: Any, sizes: dict[str, int], dataset: Dataset) -> Variable:
         attrs.setdefault("_FillValue", netCDF4.default_fillvals[dtype.str[1:]])
     chunking = item.chunking()
     chunks = dict(zip(sizes, chunking, strict=True)) if isinstance(chunking, list) else {}
-    values = functools.cache(lambda: _texts(item) if item.dtype is str else item)
-    return Variable(dataset, item.name, sizes, dtype, attrs, lambda at: values()[at or ...], chunks)
+    return Variable(dataset, item.name, sizes, dtype, attrs, _Values(item, chunks), chunks)
+
+
+class _Values:
+    """Reads one variable. Whole chunks bypass HDF5's cache, which would only copy them."""
+
+    def __init__(self, item: Any, chunks: dict[str, int]) -> None:
+        self._item = item
+        self._chunks = list(chunks.values())
+        self._usual_cache: int | None = None  # its size, while it is switched off
+        self._texts: Any = None
+
+    def __call__(self, at: tuple[int | slice, ...]) -> Any:
+        item = self._item
+        if item.dtype is str:
+            self._texts = _texts(item) if self._texts is None else self._texts
+            return self._texts[at or ...]
+        if len(self._chunks) > 2:  # coordinates are too small for it to matter
+            self._use_cache(not all(map(_is_whole_chunks, at, item.shape, self._chunks)))
+        return item[at or ...]
+
+    def _use_cache(self, wanted: bool) -> None:
+        if wanted and self._usual_cache is not None:
+            self._item.set_var_chunk_cache(self._usual_cache)
+            self._usual_cache = None
+        elif not wanted and self._usual_cache is None:
+            self._usual_cache = self._item.get_var_chunk_cache()[0]
+            self._item.set_var_chunk_cache(0)
+
+
+def _is_whole_chunks(at: int | slice, size: int, chunk: int) -> bool:
+    start, stop = at.indices(size)[:2] if isinstance(at, slice) else (at, at + 1)
+    return start % chunk == 0 and (stop % chunk == 0 or stop == size)
 
 
 def _texts(item: Any) -> Any:
