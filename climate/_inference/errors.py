@@ -44,11 +44,19 @@ def disagreement(products: Floats) -> Floats:
     """How far the truth may lie from the mean of k (product, cell) fields.
 
     The truth is taken to differ from the products as they differ from each other. With s² their
-    variance, its variance about their mean is s² (1 + 1/k).
+    variance, its variance about their mean is s² (1 + 1/k). One product gives no samples.
     """
     count = len(products)
+    if count == 1:
+        return products[:0]
     departures = products - products.mean(axis=0)
     return np.asarray(departures * np.sqrt((count + 1) / (count - 1)))
+
+
+def standard_error(products: Floats) -> Floats:
+    """The error of the mean of k (product, cell) fields if they err independently: s² / k."""
+    departures = products - products.mean(axis=0)
+    return np.asarray(departures / np.sqrt(len(products) - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +69,17 @@ class Propagated:
 
 
 def propagate(
-    forecaster: Forecaster, field: Floats, readings: Sequence[Floats], internal: Floats | None
+    forecaster: Forecaster,
+    field: Floats,
+    readings: Sequence[Floats],
+    internal: Floats | None,
+    caution: Floats,
 ) -> Propagated:
     """Predict from a (cell,) field, allowing for its errors.
 
     `readings` are rival accounts of the observation's error, of which the worst counts. Each,
-    and `internal`, is (sample, cell).
+    and `internal`, is (sample, cell). `caution` is one more rival, which may widen the interval,
+    but is too uncertain to move its middle.
 
     The errors are tried on the models that the folds leave out. The variance that they add has
     two parts: the scatter that they cause, and what is lost by trusting the field less.
@@ -78,6 +91,8 @@ def propagate(
     noise = reduce(Noise.at_least, (errors.mean_square() for errors in rivals), EXACT)
     noise = reduce(Noise.plus, (errors.mean_square() for errors in members), noise)
     mean = float(Headline(lens.models, y, noise)(lens.fields(field[None]))[0])
+    if caution.any():
+        rivals.append(lens.differences(caution))
     if not rivals + members:
         return Propagated(mean, 0.0, 0.0)
 
@@ -90,7 +105,12 @@ def propagate(
             scatter[source, out] = _scatter(headline, lens.models, np.flatnonzero(out), errors)
     variances = scatter.mean(axis=1)
     parts = np.array([variances[: len(rivals)].max(initial=0), variances[len(rivals) :].sum()])
-    lost = np.mean((wary - forecaster.held_out) ** 2)
+    # The first measure of the loss is the steadier. The second makes a field that is ignored
+    # altogether leave the whole error of guessing the mean.
+    lost = max(
+        np.mean((wary - forecaster.held_out) ** 2),
+        forecaster.folds.rmse(wary) ** 2 - forecaster.rmse**2,
+    )
     # Errors so large that the field is ignored cause no scatter. They share the loss equally.
     blame = parts if parts.any() else np.array([bool(rivals), bool(members)], float)
     parts = parts + lost * ratio(blame, blame.sum())

@@ -30,6 +30,7 @@ _MEMBER_LABEL = re.compile(
 _CHANCE_SDS = 2.5
 _LEAST_EXCESS = 0.15
 _ALWAYS_RELATED = 0.6  # a field with few cells would otherwise have no families at all
+_CLOSE_CALL = 0.1  # another grid or domain may move a similarity by this much
 _SHIFTS = (0.23, 0.31, 0.37, 0.43, 0.47)  # shares of the cells by which fields are misaligned
 _LEAST_CLARITY = 1e-9  # fields that all show no relatives count equally
 _NEAR_COPY = 0.05  # of the mean squared distance between two models
@@ -48,6 +49,13 @@ class Families:
     @property
     def count(self) -> int:
         return int(self.labels.max()) + 1
+
+    @property
+    def close_calls(self) -> int:
+        """How many of the joins that "auto" made lie only just below the cut."""
+        heights = self.tree[:, 2]
+        is_close = (self.cut - _CLOSE_CALL < heights) & (heights <= self.cut)
+        return int(is_close.sum()) if self.rule == "auto" else 0
 
     @property
     def distinct_models(self) -> Ints:

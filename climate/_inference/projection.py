@@ -60,27 +60,32 @@ def project(
         deviations[index] = np.where(is_gap, forecaster.inspector.sd, stated)
         common[index] = errors.common_error(domain, product, forecaster.share)
 
-    def estimate(chosen: slice, more: Sequence[Floats] = ()) -> Estimate:
-        field = fields[chosen].mean(axis=0)
+    def estimate(chosen: slice) -> Estimate:
+        own = fields[chosen]
+        field = own.mean(axis=0)
         deviation = deviations[chosen].mean(axis=0)
-        shaped = errors.shaped_errors(domain, field, deviation, forecaster.share)
-        readings = [common[chosen].mean(axis=0, keepdims=True), shaped, *more]
-        return _estimate(forecaster, errors.propagate(forecaster, field, readings, internal))
+        readings = [common[chosen].mean(axis=0, keepdims=True)]
+        if len(own) > 1:
+            readings.append(errors.standard_error(own))
+            # Two products may agree in one place by luck, so their usual disagreement counts too.
+            usual = np.sqrt(np.mean(readings[-1] ** 2, axis=0) @ domain.shares)
+            deviation = np.maximum(deviation, usual)
+        readings.append(errors.shaped_errors(domain, field, deviation, forecaster.share))
+        found = errors.propagate(forecaster, field, readings, internal, errors.disagreement(own))
+        return _estimate(forecaster, found)
 
     products = {}
-    disagreement = fields[:0]
     if len(observations) > 1:
-        disagreement = errors.disagreement(fields)
         products = {
             product.name: estimate(slice(index, index + 1))
             for index, product in enumerate(observations)
         }
     return Projection(
-        combined=estimate(slice(None), [disagreement]),
+        combined=estimate(slice(None)),
         products=products,
         field=fields.mean(axis=0),
         common_error=common.mean(axis=0),
-        disagreement=disagreement,
+        disagreement=errors.disagreement(fields),
         warnings=warnings,
     )
 

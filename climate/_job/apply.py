@@ -20,6 +20,10 @@ FORMAT_VERSION = 1
 TABLE = "applied.csv"
 SUMMARY = "applied.json"
 _ROWS_SHOWN = 10
+_UNUSED_OBSERVATION = (
+    "the observation is not used in a test on other models. For a projection, apply a "
+    "configuration that has only an `observation`"
+)
 _SKILLS = {
     "headline_skill": "the headline predictor",
     "skill": "the best region",
@@ -39,6 +43,8 @@ def apply(
         folder = _free(output or config.output, overwrite)
         table, summary = transfer(record, read_ensemble(config, progress)[0], config)
         lines = _on_transfer(summary, len(table))
+        if config.observations:
+            summary["warnings"].insert(0, _UNUSED_OBSERVATION)
     else:
         folder = _free(output or observed.output, overwrite)
         observations, on_reading = read_observations(observed.observations, frame, progress)
@@ -46,6 +52,8 @@ def apply(
         summary = {"projection": projection, "warnings": on_reading + warnings}
         lines = _on_projection(record, projection)
 
+    if _holds_another_result(folder, result):
+        summary["warnings"].insert(0, f"{folder} holds another result, which {TABLE} is not about")
     _write(folder, table, {"format_version": FORMAT_VERSION} | summary)
     for warning in summary["warnings"]:
         progress.warn(warning)
@@ -60,6 +68,12 @@ def _free(folder: Path | None, overwrite: bool) -> Path:
             f"{folder} already holds {TABLE}. Use --overwrite, or choose another --output"
         )
     return folder
+
+
+def _holds_another_result(folder: Path, result: Path) -> bool:
+    applied = result / "result.nc" if result.is_dir() else result
+    there = folder / "result.nc"
+    return there.exists() and not there.samefile(applied)
 
 
 def _write(folder: Path, table: pd.DataFrame, summary: dict[str, Any]) -> None:

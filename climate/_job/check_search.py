@@ -20,7 +20,7 @@ def show_search(ensemble: Ensemble, config: Config, folder: Path, progress: Prog
     )
     families = find_families(ensemble, [space.domain], config.family_rule)
     groups = listed(ensemble.models, families.labels)
-    progress.say(f"\n{on_families(groups, families.rule)}")
+    progress.say(f"\n{on_families(families, ensemble.models)}")
     for number, names in enumerate(groups):
         progress.say(f"  family {number}: {', '.join(names)}")
     if (least := smallest_p(families.count)) > ALPHA:

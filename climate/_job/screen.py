@@ -15,7 +15,7 @@ from .._core.files import replacing
 from .._core.progress import Progress
 from .._inference import screening
 from .._inference.evidence import ALPHA, Orders
-from .._inference.families import find_families, listed
+from .._inference.families import find_families
 from .._inference.skill import choose_folds
 from .._read.candidates import read_candidates
 from .._regions.objective import Space
@@ -72,7 +72,6 @@ def rank(
             f"for {listing(found.opposite_is_stronger)}, the sign that was not asked for has the "
             f"stronger evidence. search.sign is {config.search.sign}; `either` tests both"
         )
-    groups = listed(first.models, families.labels)
     table = pd.DataFrame(
         {
             "name": found.names,
@@ -82,7 +81,7 @@ def rank(
         }
     )
     table.attrs = {
-        "verdict": f"{_conclusion(found)}\n{on_families(groups, families.rule)}",
+        "verdict": f"{_conclusion(found)}\n{on_families(families, first.models)}",
         "configuration": _lines(config, found.names[0]),
         "warnings": "\n".join(warnings),
     }

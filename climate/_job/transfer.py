@@ -1,5 +1,6 @@
 """Test a stored result, unchanged, on another ensemble."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from .._regions.plain import correlation
 from .._results.record import Record
 from .predict import frame_of, predict
 
+_ALL_MONTHS = range(1, 13)
 _FAR_SDS = 10.0  # between the means of two ensembles
 _SAME_WIDTH = 0.01  # relative difference between the cells of two grids
 
@@ -53,7 +55,13 @@ def transfer(
     warnings = list(ensemble.warnings)
     if lost := int(np.isnan(r).sum()):
         warnings.append(f"{lost} region(s) hold no cell, or no spread, in the new ensemble")
-    skills = _skills(record, ensemble, _fields(ensemble, config), x, warnings)
+    months = frame_of(record).months
+    if set(months or _ALL_MONTHS) != set(ensemble.frame.months or _ALL_MONTHS):
+        warnings.append(
+            f"the regions were found with predictor.months: {list(months or _ALL_MONTHS)}. This X "
+            "has other months, so the skills mean little"
+        )
+    skills = _skills(record, ensemble, _fields(ensemble, config, months), x, warnings)
     stored = set(map(names.key, record.models))
     if shared := [name for name in ensemble.models if names.key(name) in stored]:
         warnings.append(
@@ -122,10 +130,10 @@ def _in_stored_frame(record: Record, domain: Domain) -> tuple[Floats, Bools]:
     return points, inside & record.kept[tuple(index.values())]
 
 
-def _fields(ensemble: Ensemble, config: Config) -> xr.DataArray:
+def _fields(ensemble: Ensemble, config: Config, months: tuple[int, ...] | None) -> xr.DataArray:
     """The new models' fields, marked so that nothing is done to them twice."""
     weight = config.predictor.weight if config.predictor.share else ensemble.weight
-    recipe = recipe_of(ensemble.frame, weight, ensemble.reduce)
+    recipe = recipe_of(replace(ensemble.frame, months=months), weight, ensemble.reduce)
     models = {"model": list(ensemble.models)}
     return labelled.in_frame(ensemble.predictor, ensemble.frame, recipe, models)
 

@@ -1,16 +1,22 @@
 """What a result means, in plain words."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._core.errors import listing
 from .._inference.evidence import ALPHA
+from .._inference.families import Families, listed
 from .._inference.predictors import BASELINES
 from . import verdict_format_1
 from .record import Record
 
-_GOOD_SKILL = 0.5  # half of the squared error is gone
+_SKILL_IN_WORDS = (
+    (0.5, "well"),  # half of the squared error is gone
+    (0.2, "better than their mean"),
+    (0.0, "a little better than their mean"),
+)
 _MOST_NAMED = 12
 _BASELINE_NAMES = {
     "domain_mean": "regression on the whole domain",
@@ -29,7 +35,7 @@ def verdict(record: Record) -> list[str]:
     lines = [
         f"{_on_chance(summary)} {_on_prediction(summary, skills)}",
         _link(summary),
-        on_families(summary["families"], record.families.rule),
+        on_families(record.families, record.models),
     ]
     if "significance" in summary:
         lines.append(_chance(record))
@@ -84,7 +90,7 @@ def _on_prediction(summary: dict[str, Any], skills: dict[str, float]) -> str:
         return (
             "The headline predictor predicts unseen models no better than the mean of the others."
         )
-    how = "well" if skills["headline"] >= _GOOD_SKILL else "a little better than their mean"
+    how = next(words for least, words in _SKILL_IN_WORDS if skills["headline"] >= least)
     mechanism = " It still needs a physical mechanism." if is_significant(summary) else ""
     return f"The field predicts unseen models {how}.{mechanism}"
 
@@ -104,18 +110,21 @@ def _link(summary: dict[str, Any]) -> str:
     )
 
 
-def on_families(families: list[list[str]], rule: str) -> str:
+def on_families(families: Families, models: Sequence[str]) -> str:
     """The families, where they come from, and how to overrule them."""
     origin = {
         "auto": "found from X alone",
         "declared": "as the configuration declares them",
         "none": "as the configuration asks for no grouping",
-    }[rule]
-    groups = [" + ".join(family) for family in families if len(family) > 1]
+    }[families.rule]
+    groups = [" + ".join(family) for family in listed(models, families.labels) if len(family) > 1]
     related = f"Related: {listing(groups, _MOST_NAMED)}." if groups else "Each model stands alone."
+    if count := families.close_calls:
+        joins = _counted(count, "join is a close call", "joins are close calls")
+        related += f" {joins}: see the dendrogram."
     return (
-        f"Families: the {sum(map(len, families))} models count as "
-        f"{_counted(len(families), 'family', 'families')}, {origin}. {related} To overrule this, "
+        f"Families: the {len(models)} models count as "
+        f"{_counted(families.count, 'family', 'families')}, {origin}. {related} To overrule this, "
         "set models.families to auto, to none, or to a mapping such as {name: [model, model]}."
     )
 

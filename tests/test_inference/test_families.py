@@ -1,11 +1,15 @@
 """Which models count as one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import synthetic_ensembles as synthetic
 from climate._cli.main import main
+from climate._inference.families import Families
+from climate._results.verdict import on_families
 from helpers import sample_config, write_yaml
 from linked_models import linked_models, quick_search, warned
 
@@ -54,6 +58,13 @@ def test_members_of_one_model_count_once_in_their_family():
     target = dict(zip(names, target.values(), strict=True))
     result = quick_search(predictor.assign_coords(model=names), target, validation=False)
     assert result._record.families.distinct_models.tolist() == [2, 2, 1, 1, 1]
+
+
+def test_joins_just_below_the_cut_are_close_calls():
+    tree = np.array([[0, 1, 0.2, 2], [2, 3, 0.85, 2], [4, 5, 0.95, 4]])
+    found = Families(np.array([0, 0, 1, 1]), "auto", tree, 0.9, ())
+    assert "A + B, C + D. 1 join is a close call" in on_families(found, list("ABCD"))
+    assert "close call" not in on_families(replace(found, rule="declared"), list("ABCD"))
 
 
 def test_the_user_overrules_the_families():

@@ -110,3 +110,22 @@ def test_an_array_that_has_lost_its_uneven_bounds_is_not_smeared(sample_run):
     seen = xr.load_dataset(sample_config()["observation"]["files"])
     with_bounds, without = (sample_run[1].predict(field).y.item() for field in (seen, seen.dissic))
     assert without == pytest.approx(with_bounds, abs=1e-9)
+
+
+def test_apply_says_what_does_not_match(tmp_path, no_figures, capsys):
+    time = xr.date_range("2000", periods=24, freq="MS")
+    PREDICTOR.expand_dims(time=time).rename("tos").to_netcdf(tmp_path / "models.nc")
+    WORLD.rename("tos").to_netcdf(tmp_path / "seen.nc")
+    annual = {
+        "predictor": {"files": str(tmp_path / "models.nc"), "variable": "tos"},
+        "target": {"values": TARGET},
+        "observation": {"files": str(tmp_path / "seen.nc"), "uncertainty": 0.1},
+        "validation": False,
+    }
+    winter = annual | {"predictor": annual["predictor"] | {"months": [1, 2]}}
+    climate.run(winter, output=tmp_path / "winter", budget=500, workers=1)
+    climate.run(annual, output=tmp_path / "results", budget=500, workers=1)
+    assert main(["apply", str(tmp_path / "winter"), write_yaml(tmp_path / "c.yaml", annual)]) == 0
+    said = " ".join(json.loads((tmp_path / "results/applied.json").read_text())["warnings"])
+    for words in ("another result", "observation is not used", "predictor.months: [1, 2]"):
+        assert words in said

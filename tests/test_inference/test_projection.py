@@ -61,7 +61,7 @@ def test_more_noise_widens_the_interval_and_shrinks_it_to_the_mean():
     assert np.all(np.diff([own["sd"] for own in found]) > 0)
     assert np.all(np.diff([own["mean"] for own in found]) < 0)
     assert found[-1]["mean"] == pytest.approx(before["mean"], abs=0.1 * before["sd"])
-    assert found[-1]["sd"] == pytest.approx(before["sd"], rel=0.25)
+    assert found[-1]["sd"] == pytest.approx(before["sd"], rel=0.08)
     for own in found:
         assert np.linalg.norm(list(own["errors"].values())) == pytest.approx(own["sd"])
 
