@@ -64,7 +64,7 @@ def test_shga_knows_nothing_of_climate():
 
 
 def test_only_the_formats_know_what_is_being_read():
-    """The rest of `_read` sees the lazy form alone: no library of a format, and no kind of store."""
+    """The rest of `_read` sees the lazy form alone: no format's library, no kind of store."""
     libraries = {"netCDF4", "h5py", "h5netcdf", "zarr", "fsspec", "xarray", "dask"}
     kinds = {"NetcdfFile", "ZarrStore", "Arrays", "is_zarr"}
     formats = ROOT / "climate/_read/formats"
