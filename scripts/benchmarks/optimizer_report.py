@@ -6,6 +6,7 @@ python scripts/benchmarks/optimizer_report.py --output docs/figures
 import argparse
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -221,22 +222,17 @@ def change(runs: Runs, whole: Runs, problems: list[Any]) -> Score:
 
 
 def ingredient_sections(folder: Path) -> dict[str, str]:
-    suites = [(folder / "cec2013-defaults", cec_runs), (folder / "tuning", landscape_runs)]
-    wholes = [read(suite / "adaptive") for suite, read in suites]
+    """Each ingredient's effect on the problems where the method has been run without it."""
+    suites = [("CEC2013", "cec2013", cec_runs), ("landscapes", "tuning", landscape_runs)]
+    wholes = {suite: read(folder / suite / "adaptive") for _, suite, read in suites}
     rows = []
-    for name in WITHOUT:
-        row = [f"`{name}`"]
-        for (suite, read), whole in zip(suites, wholes, strict=True):
-            runs = read(suite / f"adaptive-{name}")
-            if not runs or not runs.keys() <= whole.keys():
-                break
-            row.append(with_error(change(runs, whole, list(runs)), "+.3f"))
-            if read is cec_runs:
-                loss, number = min((change(runs, whole, [k]), k) for k in runs)
-                row.append(f"{number}: {with_error(loss, '+.3f')}")
-        else:
-            rows.append(row)
-    header = ["without", "CEC2013", "its most hurt problem", "landscapes"]
+    for name, (label, suite, read) in product(WITHOUT, suites):
+        runs = read(folder / suite / f"adaptive-{name}")
+        if runs and runs.keys() <= wholes[suite].keys():
+            numbers = f" {', '.join(map(str, runs))}" if read is cec_runs else ""
+            effect = with_error(change(runs, wholes[suite], list(runs)), "+.3f")
+            rows.append([f"`{name}`", label + numbers, fewest(runs), effect])
+    header = ["without", "problems", "runs", "change of the peak ratio"]
     return {"Each ingredient removed": markdown(header, rows)} if rows else {}
 
 
