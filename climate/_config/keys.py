@@ -68,7 +68,7 @@ LEVELS: Checks = {"dim": v.text, "thickness": v.several(v.positive)}
 #: What is taken of the time steps. `minus` and an observation inherit these.
 TIME: Checks = {
     "period": v.period,
-    "months": v.several(v.whole(1, 12)),
+    "months": v.months,
     "statistic": v.choice("mean", "trend", "sd", "amplitude"),
 }
 #: How a region's cells become one number.

@@ -20,6 +20,8 @@ from .schema import Entry, Files, InMemory, Pattern
 T = TypeVar("T")
 Check = Callable[[Any], T]
 
+_SHORTEST_SEASON = 3  # months; fewer initials may fit two places in the year
+
 
 class Wrong(Exception):
     """The message continues a sentence that begins with the key's name."""
@@ -128,6 +130,17 @@ def several(item: Check[T]) -> Check[tuple[T, ...]]:
         return tuple(map(item, value if is_list(value) else [value]))
 
     return check
+
+
+def months(value: Any) -> tuple[int, ...]:
+    """Months by their numbers. For a season such as DJF, the message gives those numbers."""
+    initials = 2 * "JFMAMJJASOND"
+    season = value.strip().upper() if isinstance(value, str) else ""
+    if len(season) >= _SHORTEST_SEASON and season in initials:
+        first = initials.index(season)
+        own = [(first + step) % 12 + 1 for step in range(len(season))]
+        raise expected(f"a list of numbers, such as {own}", value)
+    return several(whole(1, 12))(value)
 
 
 def pair(item: Check[T]) -> Check[tuple[T, T]]:

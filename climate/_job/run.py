@@ -57,7 +57,7 @@ def run(config: Config, read: Reader, options: Options) -> Record:
         wait = stack.enter_context(warming_up(can_share and config.search.method == "adaptive"))
 
         ensemble, paths = read(workers)
-        sums = checksums(paths, config.folder, progress)
+        sums = checksums(paths, config.folder, progress, workers.count)
         seconds = {"read": time.perf_counter() - began}
         space = space_of(ensemble, config)
         problem = identify(config, ensemble, sums)

@@ -77,6 +77,12 @@ def read_product(spec: ObservationSpec, frame: Frame, log: Log) -> Product | Non
         deviation = np.full(frame.grid.shape, spec.uncertainty or 0.0)
     if spec.uncertainty is None:
         log.warnings.append(f"{section}.uncertainty is not set, so the observation counts as exact")
+    if model.count > 1:
+        log.warnings.append(
+            f"{section} has {model.count} members or files for the same time, and only their mean "
+            "is used. If they are different products, make `observation` a list with one entry "
+            "for each, so that their disagreement counts"
+        )
     if (deviation < 0).any():
         raise InputError("the uncertainty has negative values; it must be one standard deviation")
     return Product(spec, model, deviation * abs(model.conversions[0].factor))

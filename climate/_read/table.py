@@ -147,9 +147,10 @@ def _columns(
     numeric = [c for c in numeric if c != name_column and not (c == 0 and keys[:1] == [""])]
     if len(numeric) != 1:
         found = listing(titles[c] if titles else f"column {c + 1}" for c in numeric)
+        fix = "Name" if titles else "Give it a header row, and name"
         raise InputError(
-            f"{path} has {len(numeric)} columns of numbers ({found}). Give it a header row, and "
-            "name the one with Y in target.column"
+            f"{path} has {len(numeric)} columns of numbers ({found}). "
+            f"{fix} the one with Y in target.column"
         )
     return name_column, numeric[0]
 

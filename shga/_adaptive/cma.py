@@ -16,8 +16,12 @@ from .._types import Floats
 MEAN, PATH_C, PATH_SIGMA, BEST = range(4)  # the rows of a solve's vectors
 COVARIANCE, FACTOR = range(2)  # its matrices
 MEMORY = 64  # generations whose best value is kept
-_MOST_DRAWS = 30
-_MARGIN = 1.5  # standard deviations
+_MOST_DRAWS = 30  # for one offspring; then it may stay in a taboo ball
+_BLOCKED_RATE = 0.2  # the weight of one generation in the running mean `blocked`
+_MARGIN = 1.5  # standard deviations by which the mean may leave the cube
+_LONGEST_STEP = 0.5  # of the cube's side
+_SMALLEST_VARIANCE = 1e-18  # of an axis, as a share of the trace
+_TINY = 1e-300  # keeps a length of 0 out of a denominator
 
 SOLVE = np.dtype(
     [
@@ -49,9 +53,12 @@ def ask(solves: Any, vectors: Floats, matrices: Floats, taboo: Floats, rng: Any)
     total = 0
     for solve in solves:
         total += solve.offspring
-    points, z, row = np.empty((total, d)), np.empty(d), 0
+    points = np.empty((total, d))
+    z = np.empty(d)
+    row = 0
     for slot in range(len(solves)):
-        solve, factor = solves[slot], matrices[slot, FACTOR]
+        solve = solves[slot]
+        factor = matrices[slot, FACTOR]
         draws = 0
         for _ in range(solve.offspring):
             for _ in range(_MOST_DRAWS):
@@ -68,7 +75,7 @@ def ask(solves: Any, vectors: Floats, matrices: Floats, taboo: Floats, rng: Any)
                     break
             row += 1
         if draws:
-            solve.blocked += 0.2 * (1 - solve.offspring / draws - solve.blocked)
+            solve.blocked += _BLOCKED_RATE * (1 - solve.offspring / draws - solve.blocked)
     return points
 
 
@@ -89,11 +96,13 @@ def update(solve: Any, vectors: Floats, matrices: Floats, x: Floats, f: Floats) 
     """Learn from one solve's offspring. False when its covariance has broken down."""
     order = np.argsort(-f, kind="mergesort")
     top = f[order[0]]
-    solve.top, solve.spread = top, top - f[order[len(f) // 2]]
+    solve.top = top
+    solve.spread = top - f[order[len(f) // 2]]
     solve.recent[solve.generation % MEMORY] = top
     solve.generation += 1
     if top > solve.best:
-        solve.best, solve.improved = top, solve.generation
+        solve.best = top
+        solve.improved = solve.generation
         for i in range(x.shape[1]):
             vectors[BEST, i] = min(1.0, max(0.0, x[order[0], i]))
     steps = np.empty(x.shape)
@@ -111,6 +120,10 @@ def update(solve: Any, vectors: Floats, matrices: Floats, x: Floats, f: Floats) 
 
 @compiled
 def _adapt(solve: Any, vectors: Floats, matrices: Floats, steps: Floats) -> None:
+    """Update the mean, both paths, sigma and C from the `steps`, best first, in units of sigma.
+
+    C ← keep · C + c_1 · p_c p_cᵀ + c_mu · Σ w_i y_i y_iᵀ, where y_i is a step and w_i its weight.
+    """
     count, d = steps.shape
     weights, mu_eff, c_1, c_mu = _weights(count, d)
     c_sigma = (mu_eff + 2) / (d + mu_eff + 5)  # (55)
@@ -118,15 +131,17 @@ def _adapt(solve: Any, vectors: Floats, matrices: Floats, steps: Floats) -> None
     c_c = (4 + mu_eff / d) / (d + 4 + 2 * mu_eff / d)  # (56)
     keep = 1 - c_1 - c_mu * weights.sum()
 
-    y, z, white = np.zeros(d), np.zeros(d), np.empty(d)
+    y = np.zeros(d)  # the weighted mean step
+    z = np.zeros(d)  # the same, whitened
+    white = np.empty(d)
     longest = math.sqrt(d) + 2 + d / (d + 2)
     for rank in range(count):
         length = _whiten(matrices[FACTOR], steps[rank], white)
         if weights[rank] < 0:
-            weights[rank] *= d / (length**2 + 1e-300)  # (46)
+            weights[rank] *= d / (length**2 + _TINY)  # (46)
             continue
         # The elite need not be a likely draw; its pull is limited.
-        shrink = min(1.0, longest / (length + 1e-300))
+        shrink = min(1.0, longest / (length + _TINY))
         for i in range(d):
             steps[rank, i] *= shrink
             y[i] += weights[rank] * steps[rank, i]  # (41)
@@ -138,12 +153,14 @@ def _adapt(solve: Any, vectors: Floats, matrices: Floats, steps: Floats) -> None
         vectors[PATH_SIGMA, i] *= 1 - c_sigma
         vectors[PATH_SIGMA, i] += math.sqrt(c_sigma * (2 - c_sigma) * mu_eff) * z[i]  # (43)
         square += vectors[PATH_SIGMA, i] ** 2
+    # The path's length, over that of a standard normal vector.
     ratio = math.sqrt(square / d) / (1 - 1 / (4 * d) + 1 / (21 * d * d))
     solve.sigma *= math.exp(min(1.0, c_sigma / damping * (ratio - 1)))  # (44)
     warm = math.sqrt(1 - math.pow(1 - c_sigma, 2.0 * solve.generation))
     pull = math.sqrt(c_c * (2 - c_c) * mu_eff)
-    if ratio / warm >= 1.4 + 2 / (d + 1):
-        pull, keep = 0.0, keep + c_1 * c_c * (2 - c_c)
+    if ratio / warm >= 1.4 + 2 / (d + 1):  # h_sigma = 0: sigma is growing fast, so p_c waits
+        pull = 0.0
+        keep += c_1 * c_c * (2 - c_c)
     for i in range(d):
         vectors[PATH_C, i] = (1 - c_c) * vectors[PATH_C, i] + pull * y[i]  # (45)
         for j in range(i + 1):  # (47), the lower triangle
@@ -161,11 +178,14 @@ def _weights(count: int, d: int) -> tuple[Floats, float, float, float]:
     weights = np.empty(count)
     good = good_squares = bad = bad_squares = 0.0
     for rank in range(count):
-        w = weights[rank] = math.log((count + 1) / (2 * rank + 2))
+        w = math.log((count + 1) / (2 * rank + 2))
+        weights[rank] = w
         if w > 0:
-            good, good_squares = good + w, good_squares + w * w
+            good += w
+            good_squares += w * w
         else:
-            bad, bad_squares = bad - w, bad_squares + w * w
+            bad -= w
+            bad_squares += w * w
     mu_eff = good**2 / good_squares
     c_1 = 2 / ((d + 1.3) ** 2 + mu_eff)
     c_mu = min(0.9 - c_1, 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((d + 2) ** 2 + mu_eff))
@@ -201,7 +221,9 @@ def cholesky(covariance: Floats) -> Floats:
 
 @compiled
 def _factorize(matrices: Floats) -> None:
-    d, trace = matrices.shape[1], 0.0
+    """Write the Cholesky factor of the covariance beside it."""
+    d = matrices.shape[1]
+    trace = 0.0
     for i in range(d):
         trace += matrices[COVARIANCE, i, i]
     for i in range(d):
@@ -212,7 +234,7 @@ def _factorize(matrices: Floats) -> None:
             if j < i:
                 matrices[FACTOR, i, j] = rest / matrices[FACTOR, j, j]
             else:  # rounding must not make an axis vanish
-                matrices[FACTOR, i, i] = math.sqrt(max(rest, 1e-18 * trace))
+                matrices[FACTOR, i, i] = math.sqrt(max(rest, _SMALLEST_VARIANCE * trace))
 
 
 @compiled
@@ -223,11 +245,12 @@ def _confine(solve: Any, mean: Floats, covariance: Floats) -> bool:
     trace = free_trace = free = 0.0
     for i in range(d):
         trace += covariance[i, i]
-    solve.sigma = min(solve.sigma, 0.5 / math.sqrt(trace / d))
+    solve.sigma = min(solve.sigma, _LONGEST_STEP / math.sqrt(trace / d))
     for i in range(d):
         margin = _MARGIN * solve.sigma * math.sqrt(abs(covariance[i, i]))
         mean[i] = min(1 + margin, max(-margin, mean[i]))
         if 0 <= mean[i] <= 1:
-            free_trace, free = free_trace + covariance[i, i], free + 1
+            free_trace += covariance[i, i]
+            free += 1
     solve.size = solve.sigma * math.sqrt(free_trace / free if free else trace / d)
     return solve.size > 0 and math.isfinite(solve.size)

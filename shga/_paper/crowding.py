@@ -29,14 +29,17 @@ def generation(
     swapped = np.linalg.norm(children[::-1] - parents, axis=2).sum(axis=0)
     rivals = np.where(swapped < straight, pairs[::-1], pairs)
     wins = values > f[rivals]
-    x, f = x.copy(), f.copy()
-    x[rivals[wins]], f[rivals[wins]] = children[wins], values[wins]
+    x = x.copy()
+    f = f.copy()
+    x[rivals[wins]] = children[wins]
+    f[rivals[wins]] = values[wins]
     return x, f
 
 
 def crossover(a: Floats, b: Floats, rng: np.random.Generator) -> Floats:
     """Bounded simulated binary crossover of each gene with probability 0.5: (2, n, d)."""
-    low, high = np.minimum(a, b), np.maximum(a, b)
+    low = np.minimum(a, b)
+    high = np.maximum(a, b)
     crossed = (rng.random(a.shape) < 0.5) & (high - low > 1e-14)
     gap = np.where(crossed, high - low, 1.0)
     u = rng.random(a.shape)
@@ -56,6 +59,7 @@ def mutate(x: Floats, rng: np.random.Generator) -> Floats:
     """Bounded polynomial mutation of every gene."""
     u = rng.random(x.shape)
     down = u < 0.5
-    room, v = np.where(down, x, 1 - x), 2 * np.minimum(u, 1 - u)
+    room = np.where(down, x, 1 - x)  # up to the bound that the gene moves towards
+    v = 2 * np.minimum(u, 1 - u)  # uniform again, on either side
     step = 1 - (v + (1 - v) * (1 - room) ** (ETA + 1)) ** (1 / (ETA + 1))
     return np.clip(np.where(down, x - step, x + step), 0, 1)
