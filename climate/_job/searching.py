@@ -74,7 +74,10 @@ def search(
 def why_nothing(space: Space, best: float) -> str:
     """Why a search whose best score was `best` has no solution."""
     if -1 <= best <= 0:
-        return f"no region has a {space.sign} correlation with Y. Set search.sign: either"
+        return (
+            f"no region has a {space.sign} correlation with Y, of those that were tried. "
+            "Set search.sign: either, or raise search.budget"
+        )
     return (
         f"the search found no region with a spread between models that meets region.size "
         f"{list(space.size)}. Widen region.size, or raise search.budget"
