@@ -108,7 +108,7 @@ def propagate(
     # The first measure of the loss is the steadier. The second makes a field that is ignored
     # altogether leave the whole error of guessing the mean.
     lost = max(
-        np.mean((wary - forecaster.held_out) ** 2),
+        float(np.mean((wary - forecaster.held_out) ** 2)),
         forecaster.folds.rmse(wary) ** 2 - forecaster.rmse**2,
     )
     # Errors so large that the field is ignored cause no scatter. They share the loss equally.

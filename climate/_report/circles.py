@@ -67,7 +67,7 @@ def distance_map(record: Record, ax: Axes) -> None:
         f"The {len(circles)} best solutions, by rank" if len(circles) > 1 else "The one solution"
     )
     _circles(ax, circles, clusters, title)
-    for cluster in np.flatnonzero(np.bincount(clusters) > 1):
+    for cluster in np.flatnonzero(np.bincount(clusters) > 1).tolist():
         ax.plot(*_ring(circles[clusters == cluster]).T, "--", color=colour(cluster), lw=0.9)
     marks = [
         Line2D([], [], marker="o", ls="", color=colour(cluster), label=str(cluster))
