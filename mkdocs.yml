@@ -50,4 +50,6 @@ nav:
       - methods.md
   - Measurements:
       - benchmarks.md
+      - reading-benchmarks.md
+      - optimizer-benchmarks.md
   - architecture.md
