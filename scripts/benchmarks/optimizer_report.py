@@ -6,7 +6,6 @@ python scripts/benchmarks/optimizer_report.py --output docs/figures
 import argparse
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
-from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -221,18 +220,38 @@ def change(runs: Runs, whole: Runs, problems: list[Any]) -> Score:
     return Score(part.mean - base.mean, float(np.hypot(part.error, base.error)))
 
 
+def effect(runs: Runs, whole: Runs) -> str:
+    """The change on the problems of `runs`. It is empty unless both have been run on those."""
+    if not runs or not runs.keys() <= whole.keys():
+        return ""
+    return f"{with_error(change(runs, whole, list(runs)), '+.3f')} ({fewest(runs)})"
+
+
+def most_hurt(runs: Runs, whole: Runs) -> str:
+    """The problem that loses most, and its change."""
+    changes = {key: change(runs, whole, [key]) for key in runs if key in whole}
+    if not changes:
+        return ""
+    worst = min(changes, key=lambda key: changes[key].mean)
+    return f"{worst}: {with_error(changes[worst], '+.3f')}"
+
+
 def ingredient_sections(folder: Path) -> dict[str, str]:
     """Each ingredient's effect on the problems where the method has been run without it."""
-    suites = [("CEC2013", "cec2013", cec_runs), ("landscapes", "tuning", landscape_runs)]
-    wholes = {suite: read(folder / suite / "adaptive") for _, suite, read in suites}
+    whole_cec = cec_runs(folder / "cec2013" / "adaptive")
+    whole_landscapes = landscape_runs(folder / "tuning" / "adaptive")
     rows = []
-    for name, (label, suite, read) in product(WITHOUT, suites):
-        runs = read(folder / suite / f"adaptive-{name}")
-        if runs and runs.keys() <= wholes[suite].keys():
-            numbers = f" {', '.join(map(str, runs))}" if read is cec_runs else ""
-            effect = with_error(change(runs, wholes[suite], list(runs)), "+.3f")
-            rows.append([f"`{name}`", label + numbers, fewest(runs), effect])
-    header = ["without", "problems", "runs", "change of the peak ratio"]
+    for name in WITHOUT:
+        cec = cec_runs(folder / "cec2013" / f"adaptive-{name}")
+        landscapes = landscape_runs(folder / "tuning" / f"adaptive-{name}")
+        cells = [
+            effect(landscapes, whole_landscapes),
+            effect(cec, whole_cec),
+            most_hurt(cec, whole_cec),
+        ]
+        if any(cells):
+            rows.append([f"`{name}`", *cells])
+    header = ["without", "landscapes (runs)", "CEC2013 (runs)", "its problem that loses most"]
     return {"Each ingredient removed": markdown(header, rows)} if rows else {}
 
 
