@@ -1,13 +1,16 @@
 """Draw the figures and the page of a result, on several cores where there are some."""
 
+from collections.abc import Callable
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 from .._core.errors import WorkersLost
 from .._core.progress import Progress
+from .._read.tasks import Advance, Task, unwatched
 from .._report.names import FIGURES
 from .._results.record import Record
-from .workers import Workers
+from .workers import Team
 
 _MOST_PROCESSES = 4  # each takes as long to start as two figures take to draw
 
@@ -21,15 +24,19 @@ def draw(record: Record, folder: Path, cores: int, progress: Progress) -> list[s
     names = list(render.figures(record))
     failures: dict[str, list[str]] = {}
     with progress.bar("Figures", len(names), "figure") as bar:
-        # If processes cannot be started, or are killed, the second round draws what is left.
-        for count in (min(cores, _MOST_PROCESSES), 1):
+        # If a helper is killed, the second round draws what is left.
+        for helpers in (min(cores, _MOST_PROCESSES) - 1, 0):
             left = [name for name in names if name not in failures]
-            arriving = Workers(count, None, progress).each(drawing, left, processes=True)
-            with suppress(WorkersLost, OSError), closing(arriving):
-                for name, own in arriving:
-                    failures[name] = own
+            tasks = [Task(partial(_draw_one, drawing, name), stores=[]) for name in left]
+            with closing(Team(helpers, patience=0)) as team, suppress(WorkersLost):
+                for index, own in team(tasks, unwatched):
+                    failures[left[index]] = own
                     bar.update(1)
             if len(failures) == len(names):
                 break
     in_order = [failure for name in names for failure in failures.get(name, [])]
     return in_order + render.write_page(record, folder)
+
+
+def _draw_one(drawing: Callable[[str], list[str]], name: str, _: Advance) -> list[str]:
+    return drawing(name)

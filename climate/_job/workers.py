@@ -58,7 +58,7 @@ class Workers:
     @contextmanager
     def readers(self) -> Iterator[Runner]:
         """What runs the tasks of reading: the cluster where it sees the files, else local cores."""
-        local = _Readers(self.count - 1)
+        local = Team(self.count - 1, _PATIENCE)
         try:
             yield local if self.client is None else partial(self._read_on_cluster, local)
         finally:
@@ -136,14 +136,16 @@ def _answer(task: str) -> Any:
     return _in_worker[0](task)
 
 
-class _Readers:
-    """This process reads, and other processes join in as soon as they have started.
+class Team:
+    """This process does tasks, and other processes join in as soon as they have started.
 
-    HDF5 cannot be shared by threads. Each helper process has a thread here that feeds it.
+    Neither HDF5 nor Matplotlib can be shared by threads. Each helper process has a thread here
+    that feeds it. For small input, no helper is started in the first `patience` seconds.
     """
 
-    def __init__(self, helpers: int) -> None:
+    def __init__(self, helpers: int, patience: float) -> None:
         self._helpers = helpers
+        self._patience = patience
         self._pools: dict[int, Any] = {}
         self._began = time.monotonic()
 
@@ -154,7 +156,7 @@ class _Readers:
         stop = threading.Event()
         count = min(self._helpers, len(shared) - 1)
         waited = time.monotonic() - self._began
-        delay = 0 if count < 1 or self._pools or are_large(tasks) else _PATIENCE - waited
+        delay = 0 if count < 1 or self._pools or are_large(tasks) else self._patience - waited
         feeders = [
             threading.Thread(target=self._feed, args=(k, delay, shared, finished, stop))
             for k in range(count)
@@ -186,7 +188,7 @@ class _Readers:
         stop: threading.Event,
     ) -> None:
         def is_done(future: Future[Any]) -> bool:
-            """Wait for it, unless the reading ends first."""
+            """Wait for it, unless the work ends first."""
             while not (future.done() or stop.is_set()):
                 with suppress(TimeoutError):
                     future.exception(_POLL)
