@@ -89,7 +89,8 @@ def test_linked_views_show_the_stored_values(sample_run, open_page):
     page.locator("#space").scroll_into_view_if_needed()
     page.wait_for_function("document.getElementById('space').data")
     page.fill("#turn", "0")
-    assert page.evaluate("document.getElementById('space').layout.scene.camera.eye.y") == 0
+    # The view is drawn again only once the browser has reported that it can be seen.
+    page.wait_for_function("document.getElementById('space').layout.scene.camera.eye.y === 0")
 
 
 @pytest.mark.parametrize("width", [400, 1400])
