@@ -32,8 +32,6 @@ def draw(record: Record, folder: Path, cores: int, progress: Progress) -> list[s
                 for index, own in team(tasks, unwatched):
                     failures[left[index]] = own
                     bar.update(1)
-            if len(failures) == len(names):
-                break
     in_order = [failure for name in names for failure in failures.get(name, [])]
     return in_order + render.write_page(record, folder)
 
