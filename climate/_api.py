@@ -10,15 +10,12 @@ import xarray as xr
 from ._config import arguments, keys, values
 from ._config.parse import Parser, Source, load_config
 from ._config.schema import Config
-from ._core import labelled
 from ._core.ensemble import Ensemble
 from ._core.errors import InputError, raise_all
 from ._core.progress import SILENT, Progress
 from ._job import run as job
-from ._job.workers import Workers, default_workers
-from ._read.ensemble import read_ensemble
-from ._read.log import Log
-from ._read.predictor import read_alone, recipe_of
+from ._machinery.workers import Workers, default_workers
+from ._read import labelled_predictor, read_ensemble, read_single_field
 from ._results.public import Result
 from ._results.store import read_record
 
@@ -163,7 +160,7 @@ def search(
 def _named(ensemble: Ensemble, predictor: Any) -> Ensemble:
     """X under the array's `long_name`, if it has one."""
     attrs = getattr(predictor, "attrs", {})
-    if not attrs.get("long_name") or labelled.Recipe.of(attrs):
+    if not attrs.get("long_name") or "shga_climate" in attrs:
         return ensemble
     label = ensemble.x_label
     name = label.name.removesuffix(ensemble.frame.variable) + str(attrs["long_name"])
@@ -249,11 +246,7 @@ def load_ensemble(config: Source) -> xr.Dataset:
 
 
 def _as_dataset(ensemble: Ensemble, config: Config) -> xr.Dataset:
-    families = config.families if config.family_rule == "declared" else config.family_rule
-    weight = config.predictor.weight if config.predictor.share else ensemble.weight
-    recipe = recipe_of(ensemble.frame, weight, ensemble.reduce, families)
-    models = {"model": list(ensemble.models)}
-    predictor = labelled.in_frame(ensemble.predictor, ensemble.frame, recipe, models)
+    predictor = labelled_predictor(ensemble, config)
     predictor.attrs["long_name"] = ensemble.x_label.name
     y_attrs = {"long_name": ensemble.y_label.name, "units": ensemble.y_label.units}
     return xr.Dataset(
@@ -309,10 +302,7 @@ def _read_field(files: Any, variable: str, given: dict[str, Any]) -> xr.DataArra
     domain = parser.domain(place)
     spec = parser.predictor({"files": files, "variable": variable, **given})
     raise_all(parser.problems)
-    log = Log(SILENT)
-    x, made = read_alone(spec, domain, log)
-    warnings = list(dict.fromkeys(log.warnings))
+    field, warnings = read_single_field(spec, domain)
     for warning in warnings:
         SILENT.warn(warning)
-    field = labelled.in_frame(x, made.frame, recipe_of(made.frame, made.weight, spec.reduce), {})
     return field.rename(spec.variable).assign_attrs(warnings="\n".join(warnings))

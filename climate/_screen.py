@@ -9,7 +9,7 @@ import pandas as pd
 from ._config.parse import Source, load_config
 from ._core.progress import Progress
 from ._job import screen as job
-from ._job.workers import Workers, default_workers
+from ._machinery.workers import Workers, default_workers
 
 
 def screen(

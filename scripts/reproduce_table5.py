@@ -16,8 +16,8 @@ from climate._config.parse import Source, load_config
 from climate._core.progress import Progress
 from climate._data import north_atlantic
 from climate._job import run as job
-from climate._job.workers import default_workers
-from climate._read.ensemble import read_ensemble
+from climate._machinery.workers import default_workers
+from climate._read import read_ensemble
 from climate._report import circles, render
 from climate._results.record import Record
 

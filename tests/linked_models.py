@@ -11,7 +11,7 @@ from climate._core.progress import SILENT
 from climate._inference import bank
 from climate._inference.features import Lens
 from climate._job.searching import space_of
-from climate._read.ensemble import read_ensemble
+from climate._read import read_ensemble
 
 QUICK = {"budget": 600, "workers": 1, "validation": {"permutations": 199, "budget": 300}}
 

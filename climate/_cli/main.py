@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 
 from .._core.errors import InputError, WorkersLost
-from .signals import stopping
+from .._machinery.signals import stopping
 
 BAD_INPUT = 2
 FAILURE = 1

@@ -15,7 +15,7 @@ from .._config.parse import load_config
 from .._core.ensemble import Ensemble
 from .._core.progress import SILENT, Progress
 from .._core.types import Floats, Range
-from .._read.ensemble import read_ensemble
+from .._read import read_ensemble
 from .download import DataSet, checksums, write_missing
 
 CREDIT = (

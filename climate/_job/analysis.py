@@ -22,13 +22,13 @@ from .._inference.predictors import BASELINES
 from .._inference.projection import Projection, project
 from .._inference.skill import Folds, choose_folds
 from .._inference.variability import Variability, noise_share, noise_warnings, unmeasured_noise
+from .._machinery.workers import Workers
 from .._regions.objective import Objective, Space
 from .._results.findings import Findings
 from .._search.optimize import Stream, stream
 from .._search.solutions import Solutions, select
 from . import searching
 from .checkpoint import Checkpoint
-from .workers import Workers
 
 _EVALUATIONS_FOR_PROCESSES = 500_000  # fewer do not repay starting them
 

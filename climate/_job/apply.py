@@ -9,8 +9,7 @@ from .._config.parse import load_config, load_observation_config
 from .._core.errors import InputError
 from .._core.files import replacing
 from .._core.progress import Progress
-from .._read.ensemble import read_ensemble
-from .._read.new_fields import read_observations
+from .._read import read_ensemble, read_observations
 from .._results import store, verdict, verdict_format_1
 from .._results.record import Record
 from . import predict

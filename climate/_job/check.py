@@ -9,10 +9,9 @@ from .._core import names
 from .._core.errors import listing, raise_all
 from .._core.files import replacing
 from .._core.progress import Progress
-from .._read.ensemble import Reading, read_all
-from .._read.log import Account
+from .._machinery.workers import Workers, default_workers
+from .._read import Account, Reading, read_all
 from .check_search import show_search
-from .workers import Workers, default_workers
 
 _MOST_MAPS = 120
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from .._core.errors import WorkersLost
 from .._core.progress import Progress
-from .._read.tasks import Advance, Task, unwatched
+from .._machinery.tasks import Advance, Task, unwatched
+from .._machinery.workers import Team
 from .._report.names import FIGURES
 from .._results.record import Record
-from .workers import Team
 
 _MOST_PROCESSES = 4  # each takes as long to start as two figures take to draw
 
@@ -27,7 +27,7 @@ def draw(record: Record, folder: Path, cores: int, progress: Progress) -> list[s
         # If a helper is killed, the second round draws what is left.
         for helpers in (min(cores, _MOST_PROCESSES) - 1, 0):
             left = [name for name in names if name not in failures]
-            tasks = [Task(partial(_draw_one, drawing, name), stores=[]) for name in left]
+            tasks = [Task(partial(_draw_one, drawing, name)) for name in left]
             with closing(Team(helpers, patience=0)) as team, suppress(WorkersLost):
                 for index, own in team(tasks, unwatched):
                     failures[left[index]] = own

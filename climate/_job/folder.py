@@ -9,9 +9,9 @@ from pathlib import Path
 
 from .._core.errors import InputError, listing
 from .._core.files import flush, replacing
+from .._machinery.lock import Lock, Taken
 from .._report.names import OUR_FIGURES, PAGE
 from .._results.store import DATA_FILES, read_record
-from .lock import Lock, Taken
 
 _STAGING = ".shga-climate-new"
 _MANIFEST = ".shga-climate-files.json"

@@ -20,7 +20,7 @@ from .._inference.projection import project, unconstrained
 from .._inference.regression import Prediction
 from .._inference.skill import LEVEL
 from .._inference.variability import unmeasured_noise
-from .._read.new_fields import read_new_fields
+from .._read import read_new_fields
 from .._results import inferred, stored_models, summary
 from .._results.record import Record
 

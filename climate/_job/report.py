@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from .._core.progress import Progress
+from .._machinery.workers import default_workers
 from .._report.names import PAGE
 from .._results.store import read_record
 from .folder import locked
 from .run import write
-from .workers import default_workers
 
 
 def report(result: Path, cut: float | None, progress: Progress) -> Path:

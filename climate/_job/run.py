@@ -14,7 +14,9 @@ from .._config.schema import Config
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError
 from .._core.progress import Progress
-from .._read.cache import checksums
+from .._machinery.warm_up import warming_up
+from .._machinery.workers import Workers, open_workers
+from .._read import checksums
 from .._results.assemble import assemble
 from .._results.record import Record
 from .._results.store import read_record, write_data
@@ -23,8 +25,6 @@ from .analysis import Analysis
 from .checkpoint import Checkpoint, identify, require_same
 from .folder import Folder, locked
 from .searching import compile_kernels, space_of
-from .warm_up import warming_up
-from .workers import Workers, open_workers
 
 Reader = Callable[[Workers], tuple[Ensemble, list[Path]]]
 _LARGEST_STORED_INTEGER = 2**31 - 1  # CF 1.8 has no integers of 64 bits

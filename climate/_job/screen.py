@@ -17,12 +17,12 @@ from .._inference import screening
 from .._inference.evidence import ALPHA, Orders
 from .._inference.families import find_families
 from .._inference.skill import choose_folds
-from .._read.candidates import read_candidates
+from .._machinery.workers import Workers
+from .._read import read_candidates
 from .._regions.objective import Space
 from .._results.store import write_csv
 from .._results.verdict import on_families
 from .searching import space_of
-from .workers import Workers
 
 TABLE = "screen.csv"
 LINES = "screen_best.yaml"

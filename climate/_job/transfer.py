@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .._config.schema import Config
-from .._core import labelled, names
+from .._core import names
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError, listing
 from .._core.grid import DIMS, wrap
@@ -17,8 +17,7 @@ from .._inference.features import Features
 from .._inference.predictors import Consensus
 from .._inference.regression import p_value
 from .._inference.skill import skill
-from .._read.layout import units
-from .._read.predictor import recipe_of
+from .._read import labelled_predictor, unit_conversion
 from .._regions.domain import Domain
 from .._regions.plain import correlation
 from .._results.record import Record
@@ -132,10 +131,8 @@ def _in_stored_frame(record: Record, domain: Domain) -> tuple[Floats, Bools]:
 
 def _fields(ensemble: Ensemble, config: Config, months: tuple[int, ...] | None) -> xr.DataArray:
     """The new models' fields, marked so that nothing is done to them twice."""
-    weight = config.predictor.weight if config.predictor.share else ensemble.weight
-    recipe = recipe_of(replace(ensemble.frame, months=months), weight, ensemble.reduce)
-    models = {"model": list(ensemble.models)}
-    return labelled.in_frame(ensemble.predictor, ensemble.frame, recipe, models)
+    frame = replace(ensemble.frame, months=months)
+    return labelled_predictor(replace(ensemble, frame=frame), config)
 
 
 def _skills(
@@ -143,7 +140,7 @@ def _skills(
 ) -> dict[str, float]:
     """Against the stored models' mean, for predictors that are not fitted again."""
     x_change, y_change = (
-        units.conversion(new.units or old.units, old.units or new.units)
+        unit_conversion(new.units or old.units, old.units or new.units)
         for old, new in (
             (record.label("x"), ensemble.x_label),
             (record.label("y"), ensemble.y_label),

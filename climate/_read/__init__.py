@@ -5,6 +5,24 @@ values, `time` chooses and sums its steps, and `regrid` brings it to the common 
 beside them put the models, the target and the observations together.
 """
 
-from .layout import units
+from .cache import checksums
+from .candidates import read_candidates
+from .ensemble import Reading, read_all, read_ensemble
+from .layout.units import conversion as unit_conversion
+from .log import Account
+from .new_fields import read_new_fields, read_observations
+from .predictor import labelled_predictor, read_single_field
 
-__all__ = ["units"]
+__all__ = [
+    "Account",
+    "Reading",
+    "checksums",
+    "labelled_predictor",
+    "read_all",
+    "read_candidates",
+    "read_ensemble",
+    "read_new_fields",
+    "read_observations",
+    "read_single_field",
+    "unit_conversion",
+]

@@ -6,10 +6,10 @@ from .._config.schema import Config
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError, raise_all
 from .._core.progress import Progress
+from .._machinery.workers import Workers
 from . import cache
 from .ensemble import find_roster, finish, read_predictor, read_target
 from .log import Log, reading_log
-from .tasks import Workers
 
 
 def read_candidates(

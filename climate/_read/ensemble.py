@@ -11,6 +11,7 @@ from .._core.ensemble import Ensemble, Label
 from .._core.errors import InputError, listing, raise_all, suggestion
 from .._core.progress import Progress
 from .._core.types import Bools, Floats
+from .._machinery.workers import Workers
 from . import cache, outliers, patterns
 from .domain_mask import read_mask
 from .log import Log, reading_log
@@ -19,7 +20,6 @@ from .patterns import ModelFiles
 from .predictor import Predictor, is_in_shares, make_predictor
 from .stack import Stack, check_scale, read_stack
 from .target import Target
-from .tasks import Workers
 
 
 @dataclass

@@ -10,6 +10,7 @@ import numpy as np
 from .._core.errors import InputError, listing
 from .._core.grid import Grid
 from .._core.types import Bools, Floats, Range
+from .._machinery.tasks import Advance
 from . import cache
 from .formats import Store
 from .layout import units
@@ -17,7 +18,6 @@ from .layout.gaps import Watch
 from .layout.source import Source, read_filled, read_source
 from .regrid.regridder import Regridder
 from .survey import Survey
-from .tasks import Advance
 from .time import statistic
 from .time.pieces import Piece
 from .time.sums import EmptyStep, Opened, Sums

@@ -10,7 +10,8 @@ from .._core.errors import InputError, listing
 from .._core.grid import Grid
 from .._core.progress import Progress
 from .._core.types import Floats, Range
-from .tasks import Runner, Task, Workers, one_by_one
+from .._machinery.tasks import Runner, Task, one_by_one
+from .._machinery.workers import Workers
 
 
 @dataclass(frozen=True, eq=False)

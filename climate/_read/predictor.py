@@ -1,14 +1,16 @@
 """From the models' fields to X: true cell sizes, shares, and the members' noise."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from .._config.schema import DomainSpec, FieldSpec
+from .._config.schema import Config, DomainSpec, FieldSpec
 from .._core import labelled
-from .._core.ensemble import Frame, Label, Members
+from .._core.ensemble import Ensemble, Frame, Label, Members
 from .._core.errors import InputError, raise_all
 from .._core.labelled import Recipe
+from .._core.progress import SILENT
 from .._core.types import Bools, Floats
 from . import patterns, totals
 from .domain_mask import read_mask
@@ -150,8 +152,18 @@ def recipe_of(
     )
 
 
-def read_alone(spec: FieldSpec, domain: DomainSpec, log: Log) -> tuple[Floats, Predictor]:
-    """The field of files that belong to one model."""
+def labelled_predictor(ensemble: Ensemble, config: Config) -> Any:
+    """The models' fields as a DataArray, marked so that nothing is done to them twice."""
+    families = config.families if config.family_rule == "declared" else config.family_rule
+    weight = config.predictor.weight if config.predictor.share else ensemble.weight
+    recipe = recipe_of(ensemble.frame, weight, ensemble.reduce, families)
+    models = {"model": list(ensemble.models)}
+    return labelled.in_frame(ensemble.predictor, ensemble.frame, recipe, models)
+
+
+def read_single_field(spec: FieldSpec, domain: DomainSpec) -> tuple[Any, list[str]]:
+    """The DataArray of files that belong to one model, and the warnings about it."""
+    log = Log(SILENT)
     if set(spec.scale) - {""}:
         raise InputError("scale must be one number here")
     stack = read_stack(spec, [patterns.all_files(spec)], (domain.extent, domain.resolution), log)
@@ -161,4 +173,6 @@ def read_alone(spec: FieldSpec, domain: DomainSpec, log: Log) -> tuple[Floats, P
     if domain.mask:
         values = np.where(read_mask(domain.mask, stack.grid, log), values, np.nan)
     predictor = make_predictor(spec, stack, log).over(np.isfinite(values))
-    return predictor.x("", values), predictor
+    recipe = recipe_of(predictor.frame, predictor.weight, spec.reduce)
+    field = labelled.in_frame(predictor.x("", values), predictor.frame, recipe, {})
+    return field, list(dict.fromkeys(log.warnings))

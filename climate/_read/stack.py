@@ -10,6 +10,7 @@ from .._core import limits, names
 from .._core.errors import InputError, listing, suggestion
 from .._core.grid import Grid
 from .._core.types import Floats
+from .._machinery.tasks import Advance, Task
 from . import patterns
 from .conversion import Conversion, Scale, common_scale, conversion_of, stated_units
 from .field import Field, Request, read_field
@@ -18,7 +19,6 @@ from .patterns import ModelFiles
 from .regrid.common_grid import choose_grid
 from .regrid.regridder import surface_level
 from .survey import Survey, survey_model
-from .tasks import Advance, Task
 
 Place = Grid | tuple[Extent, dict[str, float]]  #: a grid, or the extent and resolution of one
 

@@ -16,7 +16,7 @@ from climate._core.progress import SILENT
 from climate._core.types import Bools, Ints
 from climate._data import cmip_patterns, north_atlantic
 from climate._data.cmip_patterns import Problem
-from climate._read.ensemble import read_ensemble
+from climate._read import read_ensemble
 
 #: How the names of each family's models begin.
 FAMILIES = (

@@ -23,7 +23,7 @@ from climate._inference.evidence import ALPHA, Evidence, Orders, several
 from climate._inference.families import Families, find_families
 from climate._inference.skill import choose_folds
 from climate._job import searching
-from climate._job.workers import default_workers
+from climate._machinery.workers import default_workers
 from climate._regions.domain import Domain
 from climate._regions.objective import Objective, Space
 from climate._regions.shapes import SHAPES

@@ -19,7 +19,7 @@ from climate._core.progress import SILENT
 from climate._core.types import Floats
 from climate._data.north_atlantic import problem
 from climate._job.searching import space_of
-from climate._read.ensemble import read_ensemble
+from climate._read import read_ensemble
 from climate._regions.domain import Domain
 from climate._regions.objective import Objective
 from shga._paper.local import _pycma

@@ -13,7 +13,7 @@ import cloudpickle
 
 from .._core.errors import InputError, WorkersLost, listing
 from .._core.progress import Progress
-from .._read.tasks import Task
+from .tasks import Task
 
 _CONNECT_SECONDS = 5
 

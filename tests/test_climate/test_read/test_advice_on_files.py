@@ -6,15 +6,15 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from synthetic import (
+
+import climate
+from helpers import LAT, LON, curvilinear
+from synthetic_files import (
     PATTERN,
     field,
     level,
     read,
 )
-
-import climate
-from helpers import LAT, LON, curvilinear
 
 PLACES = curvilinear(*np.meshgrid(field().lon, field().lat)).drop_vars("v")
 BARE = xr.Dataset({"v": (("j", "i"), 11 + PATTERN)})

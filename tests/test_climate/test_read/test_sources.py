@@ -12,10 +12,10 @@ import pytest
 import xarray as xr
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from synthetic import QUICK, Y, depths, field, level, months, read
 
 import climate
 from helpers import LAT, LON
+from synthetic_files import QUICK, Y, depths, field, level, months, read
 
 pytestmark = pytest.mark.filterwarnings("ignore::zarr.errors.ZarrUserWarning")
 

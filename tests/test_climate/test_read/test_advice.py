@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 import yaml
-from synthetic import (
+
+import climate
+from synthetic_files import (
     CYCLE,
     PATTERN,
     QUICK,
@@ -21,8 +23,6 @@ from synthetic import (
     months,
     read,
 )
-
-import climate
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 
 from climate._config.parse import load_config
 from climate._core.progress import SILENT
-from climate._read.ensemble import read_ensemble
+from climate._read import read_ensemble
 from helpers import save
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from synthetic import PATTERN, Y, areas, depths, ensemble, field, level, months, read
 
 import climate
+from synthetic_files import PATTERN, Y, areas, depths, ensemble, field, level, months, read
 
 
 def stored(raw, **attrs):

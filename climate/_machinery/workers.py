@@ -17,8 +17,8 @@ import loky
 
 from .._core.errors import WorkersLost
 from .._core.progress import Progress
-from .._read.tasks import Advance, Runner, Task, are_large, run_here
 from . import cluster
+from .tasks import Advance, Runner, Task, are_large, run_here
 
 #: A function of a task's name. It may be sent to another process, once for all its tasks.
 Work: TypeAlias = Callable[[str], Any]

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from synthetic import CYCLE, DAYS, cycle_mean, ensemble, field, level, months, read
 
 import climate
+from synthetic_files import CYCLE, DAYS, cycle_mean, ensemble, field, level, months, read
 
 SUMMER = [6, 7, 8]
 SINCE_1800 = "days since 1800-01-01"

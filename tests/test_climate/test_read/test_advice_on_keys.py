@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 import yaml
-from synthetic import CYCLE, PATTERN, cycle_mean, ensemble, field, level, months, read
 
 import climate
+from synthetic_files import CYCLE, PATTERN, cycle_mean, ensemble, field, level, months, read
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,12 @@
-"""The units of work of reading, in a form that another process can take."""
+"""Units of work, in a form that another process can take."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 from .._core.errors import InputError
 from .._core.files import files_in
-from .formats import Store
 
 _LARGE = 20_000_000  # bytes
 
@@ -18,10 +17,22 @@ def unwatched(share: float) -> None:
     """The `Advance` of a task that runs out of sight."""
 
 
+class Input(Protocol):
+    """Something that a task opens."""
+
+    @property
+    def path(self) -> Path | None:
+        """None for what is in memory, or behind an address."""
+
+    @property
+    def portable(self) -> bool:
+        """Whether another process can open it too."""
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     work: Callable[[Advance], Any]
-    stores: list[Store]  #: what it opens
+    inputs: Sequence[Input] = ()
 
     def __call__(self, advance: Advance = unwatched) -> Any:
         """The answer. Bad input is an answer too, so that the other tasks go on."""
@@ -32,11 +43,11 @@ class Task:
 
     @property
     def portable(self) -> bool:
-        return all(store.portable for store in self.stores)
+        return all(one.portable for one in self.inputs)
 
     @property
     def paths(self) -> list[Path]:
-        return [store.path for store in self.stores if store.path]
+        return [one.path for one in self.inputs if one.path]
 
 
 class Runner(Protocol):
@@ -44,20 +55,13 @@ class Runner(Protocol):
         """Yield each task's index and answer as it finishes. `advance` is told 1 for each."""
 
 
-class Workers(Protocol):
-    """What reading needs of `_job.workers.Workers`."""
-
-    def readers(self) -> Any:
-        """A context manager that gives a `Runner`."""
-
-
 def are_large(tasks: list[Task]) -> bool:
     """Whether the tasks' input is so large, or so far away, that they are sure to take a while."""
     size = 0
-    for store in (store for task in tasks for store in task.stores if store.portable):
-        if store.path is None:
+    for one in (one for task in tasks for one in task.inputs if one.portable):
+        if one.path is None:
             return True
-        size += sum(path.stat().st_size for path in files_in(store.path) if path.exists())
+        size += sum(path.stat().st_size for path in files_in(one.path) if path.exists())
         if size > _LARGE:
             return True
     return False

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import xarray as xr
-from synthetic import PATTERN, Y, areas, ensemble, field, months, read
 
 import climate
 from climate._config.parse import load_config
 from climate._core.progress import SILENT
 from climate._read.candidates import read_candidates
+from synthetic_files import PATTERN, Y, areas, ensemble, field, months, read
 
 STATISTICS = ["mean", "trend", "sd", "amplitude"]
 WINTER = [12, 1, 2]

@@ -13,19 +13,18 @@ from functools import partial
 import distributed
 import numpy as np
 import pytest
-from synthetic import CYCLE, Y, field, level, months, read
 
 import climate
 from climate._cli.main import main
 from climate._config.parse import load_config
 from climate._core.progress import SILENT
-from climate._job import cluster, lock
 from climate._job.folder import locked
-from climate._job.workers import Workers, open_workers
-from climate._read import cache, stack
-from climate._read.ensemble import read_ensemble
-from climate._read.tasks import Task, unwatched
+from climate._machinery import cluster, lock
+from climate._machinery.tasks import Task, unwatched
+from climate._machinery.workers import Workers, open_workers
+from climate._read import cache, read_ensemble, stack
 from helpers import write_yaml
+from synthetic_files import CYCLE, Y, field, level, months, read
 
 
 @pytest.fixture
@@ -105,7 +104,7 @@ def test_other_processes_share_the_reading(config, tmp_path, monkeypatch, read_h
         return Task(partial(meet, tmp_path / "met", work) if reads else work, stores)
 
     monkeypatch.setattr(stack, "Task", task)
-    monkeypatch.setattr("climate._job.workers._PATIENCE", 0)
+    monkeypatch.setattr("climate._machinery.workers._PATIENCE", 0)
     np.testing.assert_allclose(means(config, Workers(2, None, SILENT)), CYCLE[0] + np.arange(4))
     assert 0 < len(read_here) < 4
 

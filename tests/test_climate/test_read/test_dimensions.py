@@ -4,10 +4,21 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from synthetic import CYCLE, PATTERN, Y, cycle_mean, depths, ensemble, field, level, months, read
 
 import climate
 from helpers import curvilinear
+from synthetic_files import (
+    CYCLE,
+    PATTERN,
+    Y,
+    cycle_mean,
+    depths,
+    ensemble,
+    field,
+    level,
+    months,
+    read,
+)
 
 
 def column(found):

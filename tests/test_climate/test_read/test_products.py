@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 import yaml
-from synthetic import CYCLE, PATTERN, cycle_mean, depths, ensemble, field, months
 
 from helpers import ROOT
+from synthetic_files import CYCLE, PATTERN, cycle_mean, depths, ensemble, field, months
 
 ROWS = re.findall(
     r"^\| ([^|]+?) \| `(\{files: .*\})` \|", (ROOT / "docs/input.md").read_text(), re.M

@@ -1,0 +1,1 @@
+"""How a job is carried out: folders, locks, checkpoints and workers. It knows no climate."""
