@@ -1,9 +1,14 @@
 """Synthetic fields for the tests of reading, and ways to hand them over."""
 
 import numpy as np
+import pytest
 import xarray as xr
 
 import climate
+from climate._config.parse import load_config
+from climate._core.progress import SILENT
+from climate._read import read_ensemble
+from climate._read.table import read_table
 from helpers import LAT, LON
 
 LONS = np.arange(5.0, 60, 10)
@@ -66,3 +71,23 @@ def ensemble(make=lambda k: field(10 + k), **keys):
     """The configuration of four models in memory. `make` gives the k-th."""
     files = {name: make(k) for k, name in enumerate(Y)}
     return {"predictor": {"files": files, "variable": "v", **keys}, "target": {"values": Y}}
+
+
+def column(found):
+    return found.mean(["lat", "lon"]).values
+
+
+def first_cell(field):
+    return pytest.approx(field.values[0, 0])
+
+
+def model_means(config, workers=None):
+    return read_ensemble(load_config(config), SILENT, workers)[0].predictor.mean(axis=(1, 2, 3))
+
+
+CLEAN = "model,y\nCESM1-BGC,0.59\nMétéo 2,1.25\nNO,-0.3\nMIROC5,12\n"
+
+
+def table(tmp_path, text, column=None, encoding="utf-8"):
+    (tmp_path / "y.csv").write_bytes(text.encode(encoding))
+    return read_table(tmp_path / "y.csv", column)

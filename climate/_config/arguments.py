@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from .._core import names
+from .._core.cf import Recipe
 from .._core.errors import InputError, suggestion
-from .._core.labelled import Recipe
 from . import keys
 from . import values as v
 
@@ -91,7 +91,7 @@ def _follow_recipe(predictor: xr.DataArray, given: dict[str, Any]) -> None:
     if isinstance(families, dict) and "model" in predictor.coords:
         present = {names.key(names.label(name)) for name in predictor["model"].values.ravel()}
         groups = {f: [m for m in ms if names.key(m) in present] for f, ms in families.items()}
-        families = {family: tuple(members) for family, members in groups.items() if members}
+        families = {family: tuple(group) for family, group in groups.items() if group}
     given["models"] = {"families": families} | (given.get("models") or {})
 
 

@@ -178,7 +178,7 @@ class Config:
     predictor: FieldSpec
     target: TargetSpec
     exclude: tuple[str, ...]
-    families: dict[str, tuple[str, ...]]  #: the members of each declared family
+    families: dict[str, tuple[str, ...]]  #: the models of each declared family
     family_rule: str  #: "auto", "none" or "declared"
     domain: DomainSpec
     region: RegionSpec

@@ -1,10 +1,15 @@
-"""A grid as CF coordinates of an xarray.Dataset, and back."""
+"""Grids and fields as xarray objects with CF's coordinates, which can be read again as they are."""
 
-from typing import Any
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
 
 import xarray as xr
 
+from .ensemble import Frame
 from .grid import AXES, Axis, Grid
+from .types import Floats
 
 CELL_AREA = "cell_area"
 LEVELS = "levels_are"  #: an attribute of the vertical axis: "points" or "layers"
@@ -14,6 +19,9 @@ _ATTRIBUTES = {
     "depth": {"standard_name": "depth", "units": "m", "axis": "Z", "positive": "down"},
 }
 _PRESSURE = {**_ATTRIBUTES["depth"], "standard_name": "air_pressure", "units": "hPa"}
+SHARE_WEIGHT = "share_weight"  #: the coordinate that holds `Frame.share_weights`
+FILLED = "filled_share"  #: the coordinate that holds `Frame.filled`
+_ATTRIBUTE = "shga_climate"
 
 
 def coordinates(grid: Grid, bounds: bool) -> dict[str, Any]:
@@ -40,3 +48,60 @@ def grid_of(data: xr.Dataset) -> Grid:
     pressure = attrs.get("units") == "hPa"
     points = attrs[LEVELS] == "points" if LEVELS in attrs else pressure
     return Grid(lon, lat, depth, pressure, points)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What was done to a field that a user holds, so that nothing is done to it twice.
+
+    It is the part of a `Frame` that is not arrays, and travels in one attribute, as JSON.
+    """
+
+    units: str  #: of the field as it is
+    source_units: str  #: of the values that it was made from
+    variable: str
+    period: tuple[int, ...] | None
+    months: tuple[int, ...] | None
+    statistic: str
+    difference: bool
+    weight: str
+    reduce: str
+    share_total: float | None  #: the sum of `Frame.share_weights`, where it is in shares
+    families: dict[str, tuple[str, ...]] | str
+
+    @classmethod
+    def of(cls, attrs: Mapping[str, Any]) -> Self | None:
+        try:
+            stored = json.loads(attrs[_ATTRIBUTE])
+            for key in ("period", "months"):
+                stored[key] = stored[key] and tuple(stored[key])
+            recipe = cls(**stored)
+        except (KeyError, TypeError, ValueError):
+            return None
+        units = str(attrs.get("units", ""))
+        if units == recipe.units:
+            return recipe
+        # Someone has changed it since, so it is a plain field in its new units.
+        return replace(recipe, units=units, source_units=units, statistic="mean", share_total=None)
+
+    def attrs(self) -> dict[str, str]:
+        return {"units": self.units, _ATTRIBUTE: json.dumps(asdict(self))}
+
+
+def in_frame(values: Floats, frame: Frame, recipe: Recipe, leading: dict[str, Any]) -> xr.DataArray:
+    """A field with all that is needed to make another like it, in coordinates and attributes."""
+    grid = frame.grid
+    coords = leading | coordinates(grid, bounds=False)
+    for name, axis in grid.axes.items():
+        coords[f"{name}_min"] = name, axis.edges[:, 0]
+        coords[f"{name}_max"] = name, axis.edges[:, 1]
+    flat = [dim for dim in grid.dims if dim != "depth"]
+    coords[CELL_AREA] = flat, frame.areas.reshape([len(grid.axes[dim]) for dim in flat])
+    shape = (*map(len, leading.values()), *grid.dims_shape)
+    field = xr.DataArray(
+        values.reshape(shape), coords, (*leading, *grid.dims), attrs=recipe.attrs()
+    )
+    for name, extra in ((SHARE_WEIGHT, frame.share_weights), (FILLED, frame.filled)):
+        if extra is not None:
+            field.coords[name] = grid.dims, extra.reshape(grid.dims_shape)
+    return field

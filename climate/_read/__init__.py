@@ -1,16 +1,15 @@
 """Stage 2: files, stores and arrays become one `Ensemble` on one grid.
 
-`formats` opens every kind of input as one lazy form. `layout` finds its axes, units and missing
-values, `time` chooses and sums its steps, and `regrid` brings it to the common grid. The modules
-beside them put the models, the target and the observations together.
+Start at `ensemble`. The modules beside it read one input each, through `fields`. Below that,
+`formats` opens every kind of store as one lazy form, `layout` finds its axes, units and missing
+values, `time` chooses and sums its steps, and `regrid` brings it to the common grid.
 """
 
-from .cache import checksums
-from .candidates import read_candidates
-from .ensemble import Reading, read_all, read_ensemble
+from .ensemble import Reading, read_all, read_candidates, read_ensemble
+from .fields.cache import checksums
 from .layout.units import conversion as unit_conversion
 from .log import Account
-from .new_fields import read_new_fields, read_observations
+from .observation import read_new_fields, read_observations
 from .predictor import labelled_predictor, read_single_field
 
 __all__ = [

@@ -1,64 +1,66 @@
-"""Fields that are made comparable with the models' X: an observation and its uncertainty."""
+"""Fields that are made comparable with X: observations with their uncertainty, and new fields."""
 
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from .._config import keys
+from .._config import values as v
+from .._config.arguments import arrays_in
+from .._config.parse import predictor_of
 from .._config.schema import FieldSpec, ObservationSpec, Role
 from .._core.ensemble import Frame, Observation
-from .._core.errors import InputError
-from .._core.types import Floats
-from . import patterns
-from .conversion import Scale, stated_units
+from .._core.errors import InputError, raise_all
+from .._core.progress import SILENT, Progress
+from .._core.types import Bools, Floats
+from .fields import outliers, patterns
+from .fields.conversion import CommonUnits
+from .fields.patterns import ModelFiles
+from .fields.stack import Stack, read_stack
+from .fields.survey import Survey
+from .fields.totals import share_factor
 from .layout import roles, units
+from .layout.dimensions import model_axis
 from .log import Log
-from .patterns import ModelFiles
-from .predictor import is_in_shares
-from .stack import Model, read_stack
-from .totals import share_factor
 
 
-def read_onto(
-    spec: FieldSpec, models: list[ModelFiles], frame: Frame, log: Log
-) -> dict[str, Model]:
-    """On the frame's grid and in its units. Those that cannot be read are told to `log`."""
-    scale = Scale(frame.units, frame.statistic, frame.difference)
-    stack = read_stack(spec, models, frame.grid, log, scale)
-    return {} if stack is None else stack.models
-
-
-def sizing(model: Model, frame: Frame) -> Floats | float:
-    """What a field is multiplied by where X counts only the filled part of each cell."""
-    if frame.filled is None or model.survey.recipe is not None:
-        return 1.0
-    return frame.filled if model.filled is None else model.filled
-
-
-def sharing(model: Model, frame: Frame, name: str) -> Floats | float:
-    """What a field is multiplied by, after `sizing`, where X is in shares."""
-    if frame.share_weights is None or is_in_shares(model):
-        return 1.0
-    return share_factor(model.values * sizing(model, frame), frame.share_weights, name)
-
-
+@dataclass(frozen=True, eq=False)
 class Product:
     """An observation that has been read, and waits for the frame's shares to be settled."""
 
-    def __init__(self, spec: ObservationSpec, model: Model, deviation: Floats) -> None:
-        self.spec = spec
-        self.model = model
-        self.deviation = deviation
-
-    @property
-    def seen(self) -> Floats:
-        """Its values, with NaN also where its uncertainty has a gap."""
-        return np.where(np.isnan(self.deviation), np.nan, self.model.values)
+    spec: ObservationSpec
+    stack: Stack  #: of one field, under the name ""
+    deviation: Floats
 
     def in_frame(self, frame: Frame) -> Observation:
-        factor = sizing(self.model, frame) * sharing(self.model, frame, self.spec.name)
+        sizing, sharing = _factors(self.stack, "", frame, self.spec.name)
+        factor = sizing * sharing
         return Observation(
-            self.spec.name, self.model.values * factor, self.deviation * np.abs(factor)
+            self.spec.name, self.stack.values[""] * factor, self.deviation * np.abs(factor)
         )
+
+
+def _read_onto(spec: FieldSpec, models: list[ModelFiles], frame: Frame, log: Log) -> Stack | None:
+    """On the frame's grid and in its units."""
+    common = CommonUnits(frame.units, frame.statistic, frame.difference)
+    return read_stack(spec, models, frame.grid, log, common)
+
+
+def _factors(
+    stack: Stack, name: str, frame: Frame, label: str
+) -> tuple[Floats | float, Floats | float]:
+    """What a field is multiplied by: for the filled part of each cell, and then for shares."""
+    field = stack.models[name]
+    found = stack.surveys[name]
+    sizing: Floats | float = 1.0
+    if frame.filled is not None and found.recipe is None:
+        sizing = frame.filled if field.filled is None else field.filled
+    if frame.share_weights is None or found.in_shares:
+        return sizing, 1.0
+    return sizing, share_factor(field.values * sizing, frame.share_weights, label)
 
 
 def read_product(spec: ObservationSpec, frame: Frame, log: Log) -> Product | None:
@@ -66,33 +68,59 @@ def read_product(spec: ObservationSpec, frame: Frame, log: Log) -> Product | Non
     if set(spec.field.scale) - {""}:
         raise InputError(f"{section}.scale must be one number")
     files = patterns.all_files(spec.field)
-    model = read_onto(spec.field, [files], frame, log).get("")
-    if model is None:
+    stack = _read_onto(spec.field, [files], frame, log)
+    if stack is None:
         return None
+    found, change = stack.parts[""][0]
     if isinstance(spec.uncertainty, str):
-        deviation = _read_uncertainty(spec.field, spec.uncertainty, files, model, frame, log)
+        deviation = _read_uncertainty(spec.field, spec.uncertainty, files, found, frame, log)
         if deviation is None:
             return None
     else:
         deviation = np.full(frame.grid.shape, spec.uncertainty or 0.0)
     if spec.uncertainty is None:
         log.warnings.append(f"{section}.uncertainty is not set, so the observation counts as exact")
-    if model.count > 1:
+    if (count := len(stack.models[""].labels)) > 1:
         log.warnings.append(
-            f"{section} has {model.count} members or files for the same time, and only their mean "
+            f"{section} has {count} members or files for the same time, and only their mean "
             "is used. If they are different products, make `observation` a list with one entry "
             "for each, so that their disagreement counts"
         )
     if (deviation < 0).any():
         raise InputError("the uncertainty has negative values; it must be one standard deviation")
-    return Product(spec, model, deviation * abs(model.conversions[0].factor))
+    return Product(spec, stack, deviation * abs(change.factor))
+
+
+def compare(
+    product: Product, models: Stack, frame: Frame, kept: Bools, log: Log
+) -> tuple[Bools, str | None]:
+    """The kept cells that the product has, and a word on those that are far from the models."""
+    section = product.spec.field.section
+    name = product.spec.name
+    label = "the observation" if section == name else f"the observation {name}"
+    values = product.stack.values[""]
+    seen = kept & np.isfinite(values) & ~np.isnan(product.deviation)
+    if not seen.any():
+        raise InputError(f"no cells are left: {label} has no data in the domain")
+    if gaps := int((kept & ~seen).sum()):
+        log.warnings.append(
+            f"{label} has gaps: {gaps:,} of {kept.sum():,} cells are left out of the domain"
+        )
+    if models.has_recipes:
+        values = product.in_frame(frame).values
+    elif product.stack.surveys[""].in_shares:
+        return seen, None  # it cannot be compared before the models' shares are taken
+    fields = [*models.values.values(), values]
+    labels = [*models.models, label]
+    far = outliers.warn(labels, fields, frame.grid, seen, section, log, first=len(fields) - 1)
+    return seen, far[label]
 
 
 def _read_uncertainty(
-    spec: FieldSpec, variable: str, files: ModelFiles, model: Model, frame: Frame, log: Log
+    spec: FieldSpec, variable: str, files: ModelFiles, found: Survey, frame: Frame, log: Log
 ) -> Floats | None:
     """In the units of the observation's files. Over time it is averaged, as if it never varied."""
-    statistic = model.survey.spec.statistic
+    statistic = found.spec.statistic
     with files.stores[0].open(variable) as dataset:
         item = dataset.data(variable)
         stated = units.quantity_of(item).units
@@ -120,11 +148,11 @@ def _read_uncertainty(
     stack = read_stack(errors, [files], frame.grid, log.aside())  # a uniform one is no sign of land
     if stack is None:
         return None
-    own = units.of_statistic(statistic, stated_units(model.survey))
-    if not stated or not own or stated == model.survey.quantity.units:
+    own = units.of_statistic(statistic, found.stated_units)
+    if not stated or not own or stated == found.quantity.units:
         return stack.values[""]
     change = units.conversion(stated, own)
-    if units.may_both_be_salinity(stated, own, model.survey.quantity.kind):
+    if units.may_both_be_salinity(stated, own, found.quantity.kind):
         change = (1, 0)
     if change is None:
         raise InputError(
@@ -132,3 +160,69 @@ def _read_uncertainty(
             f"'{own}'"
         )
     return stack.values[""] * change[0]  # a difference takes no offset
+
+
+@dataclass(frozen=True, eq=False)
+class NewFields:
+    """Fields on the grid and in the units of a frame."""
+
+    models: tuple[str, ...] | None  #: None where the field has no model dimension
+    values: Floats  #: (n, depth, lat, lon), NaN for gaps
+    warnings: tuple[str, ...]
+
+
+def read_new_fields(field: Any, frame: Frame) -> NewFields:
+    """A DataArray on any grid, or a dict of them by model name, as the frame's X was made."""
+    spec = _spec_of(field, frame)
+    files = _models(spec)
+    log = Log(SILENT)
+    stack = _read_onto(spec, files, frame, log)
+    raise_all(log.problems)
+    assert stack is not None
+    models = stack.models
+    rows = []
+    for name, model in models.items():
+        sizing, sharing = _factors(stack, name, frame, name)
+        rows.append(model.values * sizing * sharing)
+    return NewFields(None if "" in models else tuple(models), np.array(rows), tuple(log.warnings))
+
+
+def _spec_of(field: Any, frame: Frame) -> FieldSpec:
+    arrays = arrays_in(field)
+    if not arrays:
+        raise InputError(
+            f"field must be an xarray.DataArray, or a dict of them; got {type(field).__name__}"
+        )
+    try:
+        files = v.files(Path.cwd())(field)
+    except v.Wrong as wrong:
+        raise InputError(f"field {wrong}") from None
+    has_it = frame.variable in getattr(arrays[0], "data_vars", ())
+    return replace(
+        predictor_of(frame),
+        section="field",
+        files=files,
+        variable=frame.variable if has_it else v.variable_of(arrays[0]) or frame.variable,
+        role=Role.NEW_FIELD,
+        inherited=frozenset(keys.TIME),
+        soft_period=True,
+    )
+
+
+def _models(spec: FieldSpec) -> list[ModelFiles]:
+    if not isinstance(spec.files, dict):
+        whole = patterns.all_files(spec)
+        with whole.stores[0].open(spec.variable) as dataset:
+            if model_axis(dataset.data(spec.variable)) is None:
+                return [whole]
+    return list(patterns.find_models(spec).values())
+
+
+def read_observations(
+    specs: Iterable[ObservationSpec], frame: Frame, progress: Progress
+) -> tuple[tuple[Observation, ...], list[str]]:
+    """Observational products on the frame's grid and in its units, and the warnings about them."""
+    log = Log(progress)
+    products = [read_product(spec, frame, log) for spec in specs]
+    raise_all(log.problems)
+    return tuple(product.in_frame(frame) for product in filter(None, products)), log.warnings

@@ -6,25 +6,25 @@ from typing import Any
 import numpy as np
 
 from .._config.schema import Config, DomainSpec, FieldSpec
-from .._core import labelled
+from .._core import cf
+from .._core.cf import Recipe
 from .._core.ensemble import Ensemble, Frame, Label, Members
 from .._core.errors import InputError, raise_all
-from .._core.labelled import Recipe
 from .._core.progress import SILENT
 from .._core.types import Bools, Floats
-from . import patterns, totals
-from .domain_mask import read_mask
+from .fields import patterns, totals
+from .fields.patterns import ModelFiles
+from .fields.stack import Stack, read_stack
 from .layout import units
 from .log import Log
-from .patterns import ModelFiles
-from .stack import Model, Stack, read_stack
+from .mask import read_mask
 
 _NAMES = {"trend": "trend of ", "sd": "interannual sd of ", "amplitude": "seasonal amplitude of "}
 
 
 @dataclass(frozen=True, eq=False)
-class Predictor:
-    """The models' fields as totals need them, before any shares are taken."""
+class Weighting:
+    """How a stack's fields become X: by the filled part of each cell, and then as shares."""
 
     spec: FieldSpec
     stack: Stack
@@ -34,12 +34,9 @@ class Predictor:
 
     @property
     def came_as_shares(self) -> bool:
-        return all(map(is_in_shares, self.stack.models.values()))
+        return all(found.in_shares for found in self.stack.surveys.values())
 
-    def sized(self, name: str, values: Floats) -> Floats:
-        return values * self.filled[name] if self.filled else values
-
-    def over(self, kept: Bools) -> "Predictor":
+    def over(self, kept: Bools) -> "Weighting":
         """With `share`, the total is now taken over the `kept` cells."""
         if not self.spec.share or self.came_as_shares:
             return self
@@ -48,7 +45,7 @@ class Predictor:
 
     def x(self, name: str, values: Floats) -> Floats:
         """X of one model, or of one of its members."""
-        values = self.sized(name, values)
+        values = values * self.filled[name] if self.filled else values
         weights = self.frame.share_weights
         if weights is None or self.came_as_shares:
             return values
@@ -56,7 +53,7 @@ class Predictor:
 
     @property
     def cell_units(self) -> str:
-        return "%" if self.spec.share else self.stack.scale.result_units
+        return "%" if self.spec.share else self.stack.units.of_result
 
     @property
     def label(self) -> Label:
@@ -69,49 +66,43 @@ class Predictor:
         )
 
     def members(self, kept: Bools) -> Members | None:
+        counts = {name: len(model.labels) for name, model in self.stack.models.items()}
         samples = []
         for name, model in self.stack.models.items():
             if model.members is not None:
                 mean = self.x(name, model.values)
-                unbiased = np.sqrt(model.count / (model.count - 1))
+                unbiased = np.sqrt(counts[name] / (counts[name] - 1))
                 samples += [(self.x(name, one) - mean) * unbiased for one in model.members]
         if not samples:
             return None
-        counts = tuple(model.count for model in self.stack.models.values())
-        return Members(counts, np.where(kept, samples, np.nan))
+        return Members(tuple(counts.values()), np.where(kept, samples, np.nan))
 
 
-def is_in_shares(model: Model) -> bool:
-    recipe = model.survey.recipe
-    return recipe is not None and recipe.share_total is not None
-
-
-def make_predictor(spec: FieldSpec, stack: Stack, log: Log) -> Predictor:
-    scale = stack.scale
+def weighting_of(spec: FieldSpec, stack: Stack, log: Log) -> Weighting:
     frame = Frame(
         grid=stack.grid,
         areas=stack.areas,
         variable=spec.variable,
-        units=scale.units,
+        units=stack.units.of_values,
         period=spec.period,
         months=spec.months,
         statistic=spec.statistic,
-        difference=scale.difference,
+        difference=stack.units.difference,
     )
-    in_shares = [is_in_shares(model) for model in stack.models.values()]
+    in_shares = [found.in_shares for found in stack.surveys.values()]
     if any(in_shares) and not all(in_shares):
         raise InputError(f"only some fields of {spec.section} are in shares already")
-    if all(model.survey.recipe for model in stack.models.values()):
-        return Predictor(spec, stack, _as_made(frame, stack, log), spec.weight, {})
+    if stack.has_recipes:
+        return Weighting(spec, stack, _as_made(frame, stack, log), spec.weight, {})
     filled = totals.filled_shares(spec, stack, log) if spec.is_total else {}
     if filled:
         frame = replace(frame, filled=np.mean(list(filled.values()), axis=0))
-    return Predictor(spec, stack, frame, totals.weight_of(spec, stack, log), filled)
+    return Weighting(spec, stack, frame, totals.weight_of(spec, stack, log), filled)
 
 
 def _as_made(frame: Frame, stack: Stack, log: Log) -> Frame:
     """The frame of fields that `load_ensemble` made, from what they carry with them."""
-    found = next(iter(stack.models.values())).survey
+    found = next(iter(stack.surveys.values()))
     assert found.recipe is not None
 
     def carried(name: str) -> Floats | None:
@@ -123,10 +114,10 @@ def _as_made(frame: Frame, stack: Stack, log: Log) -> Frame:
         read = read_stack(spec, [ModelFiles("", [store])], stack.grid, log.aside())
         return None if read is None else read.values[""]
 
-    frame = replace(frame, filled=carried(labelled.FILLED))
+    frame = replace(frame, filled=carried(cf.FILLED))
     if found.recipe.share_total is None:
         return frame
-    weights = carried(labelled.SHARE_WEIGHT)
+    weights = carried(cf.SHARE_WEIGHT)
     if weights is not None and np.isclose(np.nansum(weights), found.recipe.share_total, 1e-6, 0):
         return replace(frame, share_weights=weights)
     # They are shares of a larger domain than this one, so other fields must come as shares too.
@@ -158,7 +149,7 @@ def labelled_predictor(ensemble: Ensemble, config: Config) -> Any:
     weight = config.predictor.weight if config.predictor.share else ensemble.weight
     recipe = recipe_of(ensemble.frame, weight, ensemble.reduce, families)
     models = {"model": list(ensemble.models)}
-    return labelled.in_frame(ensemble.predictor, ensemble.frame, recipe, models)
+    return cf.in_frame(ensemble.predictor, ensemble.frame, recipe, models)
 
 
 def read_single_field(spec: FieldSpec, domain: DomainSpec) -> tuple[Any, list[str]]:
@@ -172,7 +163,7 @@ def read_single_field(spec: FieldSpec, domain: DomainSpec) -> tuple[Any, list[st
     values = stack.values[""]
     if domain.mask:
         values = np.where(read_mask(domain.mask, stack.grid, log), values, np.nan)
-    predictor = make_predictor(spec, stack, log).over(np.isfinite(values))
-    recipe = recipe_of(predictor.frame, predictor.weight, spec.reduce)
-    field = labelled.in_frame(predictor.x("", values), predictor.frame, recipe, {})
+    weighting = weighting_of(spec, stack, log).over(np.isfinite(values))
+    recipe = recipe_of(weighting.frame, weighting.weight, spec.reduce)
+    field = cf.in_frame(weighting.x("", values), weighting.frame, recipe, {})
     return field, list(dict.fromkeys(log.warnings))

@@ -84,11 +84,11 @@ def _fit(rows: list[Row], delimiter: str) -> float:
         ]
         return sum(not re.search("[;,]", "".join(cells)) for cells in texts) / 2
     # "A 0,59" is a decimal comma between spaces, not a model called "A 0".
-    cut_number = [
+    split_number = [
         re.search(r"\s[+-]?\d+$", row.cells[0]) and re.fullmatch(r"\d[^.]*", row.cell(1))
         for row in data
     ]
-    return 0 if delimiter == "," and sum(map(bool, cut_number)) > len(data) / 2 else len(data)
+    return 0 if delimiter == "," and sum(map(bool, split_number)) > len(data) / 2 else len(data)
 
 
 def _header_and_body(rows: list[Row], column: str | None) -> tuple[Row | None, list[Row]]:

@@ -8,12 +8,12 @@ from .._config.schema import DomainSpec, FieldSpec, TargetSpec
 from .._core import names
 from .._core.errors import InputError
 from .._core.types import Bools, Floats
-from . import outliers, patterns, totals
-from .domain_mask import read_mask
-from .field import Request
+from .fields import outliers, patterns, totals
+from .fields.field import Request
+from .fields.patterns import ModelFiles
+from .fields.stack import Stack, check_scale, read_fields, read_stack, subtracted
 from .log import Log
-from .patterns import ModelFiles
-from .stack import Stack, check_scale, read_fields, read_stack, subtracted
+from .mask import read_mask
 from .table import read_table
 
 _PLAUSIBLE_AREA = 10  # times the geometric area, or a tenth of it
@@ -51,19 +51,27 @@ class Target:
         if stack is None:
             return
         kept = self._kept(stack, domain, log)
-        cells = np.array([values[kept] for values in stack.values.values()])
-        log.warnings += outliers.warnings_about(
-            list(stack.models), cells, stack.grid, kept, "target"
-        )[0]
+        fields = stack.values
+        outliers.warn(list(fields), list(fields.values()), stack.grid, kept, "target", log)
         weight = totals.weight_of(spec, stack, log)
         boxes = _boxes(spec, stack, kept, weight, log)
         if {part.statistic for part in filter(None, (spec, spec.minus))} <= {"mean", "trend"}:
             # These are linear, so the box of the statistic is the statistic of the box.
-            found = {name: own @ boxes[name][kept] for name, own in zip(boxes, cells, strict=True)}
+            found = {name: fields[name][kept] @ box[kept] for name, box in boxes.items()}
         else:
             found = _of_boxes(spec, stack, boxes, log)
         self.values = {names.key(name): float(value) for name, value in found.items()}
-        self.units = totals.reduced_units(stack.scale.result_units, weight, spec.reduce, stack.grid)
+        self.units = totals.reduced_units(stack.units.of_result, weight, spec.reduce, stack.grid)
+
+    def y(self, models: list[str], log: Log) -> Floats:
+        y = np.array([self.values[names.key(name)] for name in models])
+        if np.ptp(y) <= 1e-12 * np.abs(y).max():
+            raise InputError(
+                f"Y is constant: {y[0]:g} in every model, so there is nothing to constrain"
+            )
+        if not self.spec.field:
+            log.warnings += outliers.far_numbers(models, y)
+        return y
 
     def _kept(self, stack: Stack, domain: DomainSpec, log: Log) -> Bools:
         kept = np.all([np.isfinite(values) for values in stack.values.values()], axis=0)
@@ -96,15 +104,14 @@ def _of_boxes(
 ) -> dict[str, Floats]:
     """The statistic of each model's box. Its cells are known only now, so it is read again."""
     requests = {
-        name: [Request(found, stack.grid, box=boxes[name]) for found in model.surveys]
-        for name, model in stack.models.items()
+        name: [Request(found, stack.grid, box=boxes[name]) for found, _ in parts]
+        for name, parts in stack.parts.items()
     }
     found = {}
     for name, fields in read_fields(spec, requests, log).items():
-        model = stack.models[name]
         converted = [
             replace(one, values=one.values * change.factor + change.offset * boxes[name].sum())
-            for one, change in zip(fields, model.conversions, strict=True)
+            for one, (_, change) in zip(fields, stack.parts[name], strict=True)
         ]
-        found[name] = subtracted(model.survey, converted).values
+        found[name] = subtracted(stack.surveys[name], converted).values
     return found

@@ -11,7 +11,7 @@ from ..._core.grid import EARTH_RADIUS
 from ..._core.types import Floats
 from ..formats import Dataset, Variable
 from . import units
-from .columns import Columns
+from .values import Columns
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from ..._core.grid import wrap
 from ..._core.types import Floats
 from ..formats import Dataset, Store, Variable
 from . import measures, roles, values
-from .columns import Columns
 from .dimensions import Dimensions, read_dimensions, select_advice
 from .horizontal import Horizontal, read_horizontal
+from .values import Columns
 from .vertical import Vertical, read_vertical
 
 _SAME_PLACE = 0.011  # degrees; some files round their positions to two decimals

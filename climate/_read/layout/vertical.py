@@ -90,7 +90,7 @@ def _from_coordinate(
 ) -> Vertical:
     dim = item.dims[0]
     where = f"{item.where}: the vertical axis '{item.name}'"
-    factor, pressure = _scale(item, where, spec, notes)
+    factor, pressure = _unit_factor(item, where, spec, notes)
     centres = values.numbers(item) * factor
     if not np.isfinite(centres).all() or len(np.unique(centres)) < len(centres):
         raise InputError(f"{where} has missing or repeated levels. {_levels_advice(dim, spec)}")
@@ -128,9 +128,9 @@ def _bounded(
         edges = values.arranged(bounds, item.dims)[order]
         own = units.conversion(bounds.text("units"), "hPa" if pressure else "m")
         # Some models give the levels in centimetres and their bounds in metres.
-        for scale in (own[0] if own else factor, factor, 1.0):
+        for multiple in (own[0] if own else factor, factor, 1.0):
             for direction in (1, -1):
-                candidate = np.sort(direction * scale * edges) + 0.0
+                candidate = np.sort(direction * multiple * edges) + 0.0
                 if _brackets(candidate, centres):
                     return Axis(centres, candidate)
         notes.append(f"the bounds of '{item.name}' do not enclose its levels; midpoints are used")
@@ -144,7 +144,9 @@ def _words(item: Variable) -> str:
     return f"{item.name} {item.text('standard_name')} {item.text('long_name')}".lower()
 
 
-def _scale(item: Variable, where: str, spec: FieldSpec, notes: list[str]) -> tuple[float, bool]:
+def _unit_factor(
+    item: Variable, where: str, spec: FieldSpec, notes: list[str]
+) -> tuple[float, bool]:
     """The factor to metres or hPa, and whether it is a pressure."""
     unit = item.text("units")
     kind = next((word for word in _REFUSED if word in _words(item)), None)

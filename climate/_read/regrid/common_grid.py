@@ -1,17 +1,99 @@
-"""Choose the one grid that all models are brought to."""
+"""Choose the one grid that all models are brought to, from an outline of each one's own."""
+
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..._config.schema import Extent
 from ..._core import limits
 from ..._core.errors import InputError, listing
-from ..._core.grid import AXES, Axis, Grid, wrap
+from ..._core.grid import AXES, Axis, Grid, widest_gap, wrap
 from ..._core.types import Range
-from .outline import Outline, cut
+from ..layout import sphere
+from ..layout.horizontal import Horizontal
+from ..layout.source import Source
+from ..layout.vertical import Vertical
 
+_SAMPLE = 5000  # cells that are enough to tell a grid's spacing
+_FINEST = 1e-3  # degrees
 _ROUND_STEPS = np.array(
     [0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 10, 15, 20, 30]
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    #: Its rectilinear axes. None stands for an axis that it has, but not as such.
+    axes: dict[str, Axis | None]
+    spacing: dict[str, float]  #: the typical width of its cells along each axis
+    reach: dict[str, Range]  #: from where to where it has cells
+    vertical: Vertical | None
+    description: str
+
+    @property
+    def pressure(self) -> bool:
+        return bool(self.vertical and self.vertical.pressure)
+
+    def describe_axes(self) -> str:
+        words = ", ".join(self.axes)
+        return words.replace("depth", "pressure") if self.pressure else words
+
+
+def outline_of(source: Source) -> Outline:
+    horizontal = source.horizontal
+    axes: dict[str, Axis | None] = {}
+    steps: dict[str, float] = {}
+    reach: dict[str, Range] = {}
+    own = {"depth": source.vertical and source.vertical.axis}
+    if lattice := horizontal.lattice:
+        own = {"lon": lattice.lon, "lat": lattice.lat} | own
+    else:
+        axes = {"lon": None, "lat": None}
+        steps = dict.fromkeys(axes, spacing(horizontal))
+        reach = _reach(horizontal, steps["lon"])
+    for name, axis in own.items():
+        if axis:
+            edges = cells_within(name, axis, None).edges
+            axes[name] = axis
+            steps[name] = float(np.median(axis.widths))
+            reach[name] = float(edges.min()), float(edges.max())
+    return Outline(axes, steps, reach, source.vertical, horizontal.describe())
+
+
+def cells_within(name: str, axis: Axis, span: Range | None) -> Axis:
+    """The cells whose centres lie in `span`. Longitudes start at its western edge."""
+    slack = 1e-5 * (1 + np.abs(axis.centres).max() / 100)
+    if name == "lon":
+        if span is None or span[1] - span[0] == 360:
+            start = -180 if axis.circles_globe() else widest_gap(axis.centres)[0]
+            return axis.rotated(start - slack)[0]
+        axis = axis.rotated(span[0] - slack)[0]
+    low, high = span or (-np.inf, np.inf)
+    return axis.take(np.flatnonzero((axis.centres >= low - slack) & (axis.centres <= high + slack)))
+
+
+def spacing(horizontal: Horizontal) -> float:
+    """The typical width of a cell that lies on no lattice, in degrees of arc."""
+    if horizontal.corners is not None:
+        some = horizontal.corners[horizontal.usable][:: len(horizontal.lon) // _SAMPLE + 1]
+        areas = sphere.polygon_areas(some)
+        if np.isfinite(areas).any():
+            return max(_FINEST, float(np.degrees(np.sqrt(np.nanquantile(areas, 0.75)))))
+    points = sphere.vectors(horizontal.lon, horizontal.lat)[horizontal.usable]
+    some = points[:: len(points) // _SAMPLE + 1]
+    to_third_neighbour = cKDTree(points).query(some, [min(4, len(points))])[0]
+    return max(_FINEST, float(np.degrees(np.median(to_third_neighbour))))
+
+
+def _reach(horizontal: Horizontal, margin: float) -> dict[str, Range]:
+    west, gap = widest_gap(horizontal.lon[horizontal.usable])
+    lat = horizontal.lat[horizontal.usable]
+    rows = lat.min() - margin, lat.max() + margin
+    if gap < max(10, 3 * margin):  # it circles the globe
+        return {"lon": (-180, 180), "lat": (-90, 90) if np.ptp(lat) > 120 else rows}
+    margin /= np.cos(np.radians(min(85, np.abs(lat).max())))
+    return {"lon": (west - margin, west + 360 - gap + margin), "lat": rows}
 
 
 def choose_grid(outlines: dict[str, Outline], extent: Extent, resolution: dict[str, float]) -> Grid:
@@ -48,7 +130,11 @@ def _spell(name: str, outline: Outline) -> str:
 
 def _axis(name: str, models: list[Outline], span: Range | None, step: float | None) -> Axis:
     if step is None:
-        own = [cut(name, axis, span) for model in models if (axis := model.axes[name]) is not None]
+        own = [
+            cells_within(name, axis, span)
+            for model in models
+            if (axis := model.axes[name]) is not None
+        ]
         if len(own) == len(models) and all(axis.matches(own[0]) for axis in own):
             return own[0]
         if name == "depth":
@@ -99,4 +185,4 @@ def _across_all(name: str, reaches: list[Range], step: float) -> Axis:
         centres = wrap(axis.centres, first - step / 2) if name == "lon" else axis.centres
         keep &= (centres > first - step / 2 + 1e-6) & (centres < last + step / 2 - 1e-6)
     axis = axis.take(np.flatnonzero(keep))
-    return cut(name, axis, None) if len(axis) else axis
+    return cells_within(name, axis, None) if len(axis) else axis

@@ -1,16 +1,32 @@
-"""Bring one source to the common grid."""
+"""Bring one source to the common grid, by how much of each common cell its cells cover."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import cKDTree
 
-from ..._core.grid import Grid
+from ..._core.grid import EARTH_RADIUS, Axis, Grid, wrap
 from ..._core.types import Bools, Floats, Ints
+from ..layout import sphere
+from ..layout.horizontal import Horizontal, Lattice
 from ..layout.source import Source
 from ..layout.vertical import Vertical
-from . import overlaps
+from .common_grid import spacing
 
 _LEAST_COVER = 0.5 - 1e-9  # of a common cell's volume, by source cells with data
 _LEAST_FILLED = 1e-12  # so that a value still counts where nothing else is near it
+_POINTS_ACROSS = 4  # sample points across the narrower of a source cell and a common cell
+_MOST_POINTS_ACROSS = 200
+_POINTS_AT_ONCE = 200_000
+_CANDIDATES = 8  # the nearest source cells, among which a point's own is looked for
+_SAME_POINT = 2e-6  # radians, or 13 m
+#: The mean of the unit vectors from a point to the centres around it is short where they lie on
+#: all sides. These are the longest that count as such, without polygons and with them.
+_AMID_CENTRES = 0.7
+_AMID_POLYGONS = 0.35
+_REACH_AT_EDGE = 0.3  # of its radius: how far a cell without a polygon reaches outwards
+_SAME_LEVEL = 1e-4  # relative
 
 
 class Regridder:
@@ -22,9 +38,9 @@ class Regridder:
     def __init__(self, source: Source, grid: Grid) -> None:
         horizontal = source.horizontal
         self._grid = grid
-        first = overlaps.twins(horizontal)
+        first = twins(horizontal)
         leads = horizontal.usable & (first == np.arange(len(first)))
-        across = overlaps.across_columns(grid, horizontal, leads)
+        across = across_columns(grid, horizontal, leads)
         used = np.zeros(len(first), bool)
         used[across.cover.indices] = True
         used[across.weight.indices] = True
@@ -57,9 +73,9 @@ class Regridder:
         if target is None:
             down = sparse.csr_array(np.eye(1, len(axis), surface_level(vertical)))
         elif self._grid.points:
-            down = overlaps.between_levels(target.centres, axis.centres, vertical.pressure)
+            down = between_levels(target.centres, axis.centres, vertical.pressure)
         else:
-            down = overlaps.along_axis(target, axis, "depth")[0]
+            down = along_axis(target, axis, "depth")[0]
         needed = np.unique(down.indices)
         self._down = down[:, needed]
         self.levels = vertical.order[needed]
@@ -126,3 +142,212 @@ class Regridder:
 def surface_level(vertical: Vertical) -> int:
     """The level that stands for a source with levels, where the common grid has none."""
     return int(np.abs(vertical.axis.centres).argmin())
+
+
+@dataclass(frozen=True, eq=False)
+class Overlaps:
+    """Sparse (common column, source column) matrices."""
+
+    cover: sparse.csr_array  #: the share of the common cell that the source cell covers
+    weight: sparse.csr_array  #: the same, corrected to the source cell's own area
+    same: bool  #: each common column is one source column
+
+
+def along_axis(
+    target: Axis | None, source: Axis | None, name: str
+) -> tuple[sparse.csr_array, bool]:
+    """Exact overlaps of intervals, and whether the target's cells are the source's own."""
+    if target is None or source is None:
+        return sparse.csr_array(np.ones((1, 1))), True
+    shifts = (-720, -360, 0, 360, 720) if name == "lon" else (0,)
+    centres = np.concatenate([source.centres + shift for shift in shifts])
+    edges = np.concatenate([source.edges + shift for shift in shifts])
+    shape = len(target), len(source)
+    nearest = cKDTree(centres[:, None]).query(target.centres[:, None])[1]
+    twin = Axis(centres, edges).take(nearest)
+    same_edges = (0.01 * target.widths >= np.abs(twin.edges - target.edges).T).all()
+    # A DataArray cannot hold its bounds. On the very same centres, it has the very same cells.
+    same_row = len(target) > 1 and (np.diff(nearest) == 1).all()
+    if target.matches(twin) and (same_edges or (same_row and (source.guessed or target.guessed))):
+        entries = np.ones(len(target)), (np.arange(len(target)), nearest % len(source))
+        return sparse.csr_array(entries, shape), True
+    own = target.edges
+    if name == "lat":
+        own = np.sin(np.radians(own))
+        edges = np.sin(np.radians(edges))
+    first = np.searchsorted(np.maximum.accumulate(edges[:, 1]), own[:, 0], "right")
+    counts = np.maximum(0, np.searchsorted(edges[:, 0], own[:, 1]) - first)
+    rows = np.repeat(np.arange(len(target)), counts)
+    columns = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts - first, counts)
+    starts = np.maximum(own[rows, 0], edges[columns, 0])
+    ends = np.minimum(own[rows, 1], edges[columns, 1])
+    shares = (ends - starts) / np.diff(own)[rows, 0]
+    real = shares > 1e-12
+    return sparse.csr_array((shares[real], (rows[real], columns[real] % len(source))), shape), False
+
+
+def between_levels(target: Floats, source: Floats, pressure: bool) -> sparse.csr_array:
+    """Linear interpolation, in the logarithm of a pressure. Nothing is extrapolated."""
+    nearest = source[np.abs(target[:, None] - source).argmin(axis=1)]
+    target = np.where(np.abs(target - nearest) <= _SAME_LEVEL * np.abs(nearest), nearest, target)
+    inside = (target >= source[0]) & (target <= source[-1])
+    target = target.clip(source[0], source[-1])
+    if pressure and source[0] > 0:
+        target = np.log(target)
+        source = np.log(source)
+    hats = np.array([np.interp(target, source, unit) for unit in np.eye(len(source))])
+    return sparse.csr_array(hats.T * inside[:, None])
+
+
+def twins(horizontal: Horizontal) -> Ints:
+    """For each column, the first column at the same place: a halo repeats columns."""
+    first = np.arange(len(horizontal.lon))
+    usable = np.flatnonzero(horizontal.usable)
+    if lattice := horizontal.lattice:
+        place = (lattice.iy * (lattice.ix.max() + 1) + lattice.ix)[usable]
+        _, index, inverse = np.unique(place, return_index=True, return_inverse=True)
+        first[usable] = usable[index[inverse]]
+    else:
+        points = sphere.vectors(horizontal.lon[usable], horizontal.lat[usable])
+        tree = cKDTree(points, balanced_tree=False)
+        pairs = tree.query_pairs(_SAME_POINT, output_type="ndarray")
+        np.minimum.at(first, usable[pairs[:, 1]], usable[pairs[:, 0]])
+    return first
+
+
+def across_columns(grid: Grid, horizontal: Horizontal, use: Bools) -> Overlaps:
+    """The overlaps with the source columns in `use`."""
+    if horizontal.lattice:
+        return _on_lattice(grid, horizontal, horizontal.lattice, use)
+    return _sampled(grid, horizontal, np.flatnonzero(use))
+
+
+def _on_lattice(grid: Grid, horizontal: Horizontal, lattice: Lattice, use: Bools) -> Overlaps:
+    along_x, same_x = along_axis(grid.lon, lattice.lon, "lon")
+    along_y, same_y = along_axis(grid.lat, lattice.lat, "lat")
+    columns = np.flatnonzero(use)
+    place = lattice.iy[columns] * along_x.shape[1] + lattice.ix[columns]
+    shape = along_y.shape[1] * along_x.shape[1], len(use)
+    onto_lattice = sparse.csr_array((np.ones(len(columns)), (place, columns)), shape)
+    cover = sparse.csr_array(sparse.kron(along_y, along_x, "csr") @ onto_lattice)
+    same = same_x and same_y
+    if horizontal.area is None or same:
+        return Overlaps(cover, cover, same)
+    geometric = Grid(lattice.lon, lattice.lat, None).areas()[lattice.iy, lattice.ix]
+    return Overlaps(
+        cover, _times_columns(cover, np.where(use, horizontal.area / geometric, 0)), False
+    )
+
+
+def _times_columns(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
+    data = matrix.data * factors[matrix.indices]
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+
+
+def _sampled(grid: Grid, horizontal: Horizontal, columns: Ints) -> Overlaps:
+    """Sample points in each common cell find their source cell; each is then given its area."""
+    assert grid.lon is not None and grid.lat is not None
+    lon = horizontal.lon[columns]
+    lat = horizontal.lat[columns]
+    corners = None if horizontal.corners is None else horizontal.corners[columns]
+    finder = _Finder(sphere.vectors(lon, lat), corners)
+    cover = _sample(grid.lon, grid.lat, finder, spacing(horizontal))
+    cell_areas = grid.areas().ravel() / EARTH_RADIUS**2
+    sampled = cover.T @ cell_areas
+    geometric = sampled if corners is None else sphere.polygon_areas(corners)
+    geometric = np.where(geometric > 0, geometric, sampled)
+    wanted = geometric
+    if horizontal.area is not None and (geometric > 0).any():
+        given = horizontal.area[columns]
+        wanted = given / np.median(given[geometric > 0] / geometric[geometric > 0])
+
+    # A cell wholly inside the grid gets exactly its area; one across its edge, its share of it.
+    ix, iy, inside = _place(grid.lon, grid.lat, lon, lat, np.degrees(finder.radii))
+    base = np.where(inside, sampled, geometric)
+    weight = _times_columns(cover, np.divide(wanted, base, out=np.zeros(len(base)), where=base > 0))
+    missed = np.flatnonzero(inside & (sampled == 0))  # smaller than the sample points' spacing
+    rows = iy[missed] * len(grid.lon) + ix[missed]
+    weight = weight + sparse.csr_array(
+        (wanted[missed] / cell_areas[rows], (rows, missed)), cover.shape
+    )
+    entries = np.ones(len(columns)), (np.arange(len(columns)), columns)
+    widen = sparse.csr_array(entries, (len(columns), len(horizontal.lon)))
+    return Overlaps(cover @ widen, weight @ widen, False)
+
+
+def _place(x: Axis, y: Axis, lon: Floats, lat: Floats, radii: Floats) -> tuple[Ints, Ints, Bools]:
+    """The common cell of each point, and whether a disc around it lies inside the grid."""
+    west, east = x.edges[[0, -1], [0, 1]]
+    south, north = y.edges[[0, -1], [0, 1]]
+    lon = wrap(lon, west)
+    inside = (np.maximum(lat - radii, -90) >= south) & (np.minimum(lat + radii, 90) <= north)
+    if not x.circles_globe():
+        reach = radii / np.cos(np.radians(np.minimum(np.abs(lat) + radii, 89.99)))
+        inside &= (lon - reach >= west) & (lon + reach <= east)
+    ix = (np.searchsorted(x.edges[:, 0], lon, "right") - 1).clip(0)
+    return ix, (np.searchsorted(y.edges[:, 0], lat, "right") - 1).clip(0), inside
+
+
+def _sample(x: Axis, y: Axis, finder: "_Finder", source_step: float) -> sparse.csr_array:
+    """The share of each common cell's sample points, all of equal area, in each source cell."""
+
+    def fractions(axis: Axis) -> Floats:
+        wanted = np.ceil(_POINTS_ACROSS * np.median(axis.widths) / source_step)
+        count = int(np.clip(wanted, _POINTS_ACROSS, _MOST_POINTS_ACROSS))
+        return (np.arange(count) + 0.5) / count
+
+    along_x = fractions(x)
+    along_y = fractions(y)
+    sines = np.sin(np.radians(y.edges))
+    lons = x.edges[:, :1] + x.widths[:, None] * along_x
+    lats = np.degrees(np.arcsin(sines[:, :1] + np.diff(sines) * along_y))
+    each = len(along_x) * len(along_y)
+    cells = np.arange(len(x) * len(y))
+    blocks = []
+    for part in np.array_split(cells, min(len(cells), len(cells) * each // _POINTS_AT_ONCE + 1)):
+        points = sphere.vectors(lons[part % len(x), None, :], lats[part // len(x), :, None])
+        found = finder(points.reshape(-1, 3))
+        hit = np.flatnonzero(found >= 0)
+        entries = np.full(len(hit), 1 / each), (hit // each, found[hit])
+        blocks.append(sparse.csr_array(entries, (len(part), len(finder.radii))))
+    return sparse.csr_array(sparse.vstack(blocks))
+
+
+class _Finder:
+    """The source cell at each point: by its polygon, or without one by the nearest centre."""
+
+    def __init__(self, centres: Floats, corners: Floats | None) -> None:
+        self._centres = centres
+        self._corners = corners
+        self._tree = cKDTree(centres, balanced_tree=False)
+        self.radii = np.full(len(centres), np.nan)
+        if corners is not None:
+            self.radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
+        self._bare = np.isnan(self.radii)
+        sixth = [min(7, len(centres))]
+        self.radii[self._bare] = 1.2 * self._tree.query(centres[self._bare], sixth)[0][:, 0]
+
+    def __call__(self, points: Floats) -> Ints:
+        distances, nearest = self._tree.query(points, distance_upper_bound=1.01 * self.radii.max())
+        found = np.full(len(points), -1)
+        if self._corners is not None:
+            found = sphere.containing(points, nearest[:, None], self._corners)
+        rest = np.flatnonzero((found < 0) & np.isfinite(distances))
+        rest = rest[distances[rest] < 2 * self.radii[nearest[rest]]]
+        if not len(rest):
+            return found
+        ranks = list(range(1, min(_CANDIDATES, len(self.radii)) + 1))
+        near = self._tree.query(points[rest], ranks)[1]
+        if self._corners is not None:
+            found[rest] = sphere.containing(points[rest], near, self._corners)
+        # Left over: no polygon, or a crack between polygons. Such a point counts only if the
+        # centres around it lie on all sides, which they do not beyond a coast or the grid's edge.
+        directions = self._centres[near] - points[rest, None]
+        directions /= np.linalg.norm(directions, axis=2, keepdims=True) + 1e-300
+        bare = self._bare[near[:, 0]]
+        lopsided = np.linalg.norm(directions.mean(axis=1), axis=1)
+        amid = lopsided < np.where(bare, _AMID_CENTRES, _AMID_POLYGONS)
+        reach = self.radii[near[:, 0]] * np.where(amid, 1, _REACH_AT_EDGE * bare)
+        take = (found[rest] < 0) & (distances[rest] <= reach)
+        found[rest[take]] = near[take, 0]
+        return found

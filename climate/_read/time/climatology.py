@@ -1,6 +1,6 @@
 """Climatologies (CF, section 7.4): which part of the year each step is, and of which years."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -15,18 +15,16 @@ _SLACK = 0.1  # months
 #: Start and length. The winters of whole years run from the first January to the last December.
 _SEASONS_OF_CALENDAR_YEARS = [[0, 12], [2, 3], [5, 3], [8, 3]]
 
-
-@dataclass(frozen=True)
-class Climatology:
-    years: tuple[int, int] | None  #: None where the files do not credibly say
-
-    def __str__(self) -> str:
-        if self.years is None:
-            return "a climatology of unstated years"
-        return f"a climatology of {self.years[0]} to {self.years[1]}"
+Years = tuple[int, int] | None  #: first and last; None where the files do not credibly say
 
 
-def resolve(files: list[Steps], spec: FieldSpec) -> tuple[list[Steps], Climatology]:
+def describe(years: Years) -> str:
+    return (
+        f"a climatology of {years[0]} to {years[1]}" if years else "a climatology of unstated years"
+    )
+
+
+def resolve(files: list[Steps], spec: FieldSpec) -> tuple[list[Steps], Years]:
     """The steps of each file with their bounds in one year, and what they are means of."""
     stamps = np.concatenate([steps.stamps for steps in files])
     given = [steps.bounds for steps in files if steps.bounds is not None]
@@ -54,7 +52,7 @@ def resolve(files: list[Steps], spec: FieldSpec) -> tuple[list[Steps], Climatolo
         replace(steps, stamps=own.mean(axis=1), bounds=own)
         for steps, own in zip(files, parts, strict=True)
     ]
-    return resolved, Climatology(years)
+    return resolved, years
 
 
 def _last_credible_year(files: list[Steps], spec: FieldSpec) -> int:
@@ -123,18 +121,18 @@ def _mixed(spec: FieldSpec) -> InputError:
 
 
 def check_period(
-    found: Climatology, files: list[Steps], where: str, spec: FieldSpec, notes: list[str]
+    years: Years, files: list[Steps], where: str, spec: FieldSpec, notes: list[str]
 ) -> None:
     """No other years can be selected from a climatology."""
-    if not spec.period or spec.period == found.years:
+    if not spec.period or spec.period == years:
         return
     if "period" not in spec.inherited:
         advice = f"Set {spec.section}.period: null"
-        if found.years:
+        if years:
             raise InputError(
-                f"{where} holds {found}, so {spec.section}.period cannot select "
+                f"{where} holds {describe(years)}, so {spec.section}.period cannot select "
                 f"{list(spec.period)} from it. {advice}"
             )
         if sum(len(steps.stamps) for steps in files) == 1 and files[0].no_years:
             raise InputError(f"{files[0].no_years}, so no period can be selected. {advice}")
-    notes.append(f"it is {found}, which stands in for the period {list(spec.period)}")
+    notes.append(f"it is {describe(years)}, which stands in for the period {list(spec.period)}")

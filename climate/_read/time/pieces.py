@@ -1,4 +1,4 @@
-"""What the headers of one model's files say about time, members and experiments."""
+"""What the headers of one model's files say about time, members, experiments and branches."""
 
 import re
 from collections import defaultdict
@@ -8,11 +8,12 @@ import numpy as np
 
 from ..._config.schema import FieldSpec
 from ..._core.errors import InputError, listing
+from ..._core.text import to_number
 from ..._core.types import Floats, Ints
-from ..formats import Dataset, Store
+from ..formats import Dataset, Store, Variable
 from ..layout import roles
 from ..layout.dimensions import read_dimensions, source_of
-from .branches import Branch, read_branch
+from . import calendars
 from .steps import Steps, read_steps
 
 _MEMBER = re.compile(r"(?<![a-z0-9])(?:s\d{4}-)?r\d+i\d+p\d+(?:f\d+)?(?![a-z0-9])")
@@ -30,7 +31,8 @@ class Piece:
     position: int | None  #: of the member, where the store has a dimension of members
     experiment: str
     source: str  #: the model that the store says it is from
-    branch: Branch | None
+    parent: str  #: the experiment that the run branched from, if any
+    shift: int | None  #: the parent's year less the run's at the branch, if the files say
     count: int  #: of time steps
     steps: Steps | None  #: None where there are no dates
     trouble: str = ""  #: why the dates that it has cannot be decoded
@@ -65,13 +67,15 @@ def _pieces(store: Store, spec: FieldSpec, model: str, notes: list[str]) -> list
                 steps = read_steps(time, dim or "", count, notes)
         except InputError as error:
             trouble = str(error)
+        parent, shift = _branch(dataset, time)
         piece = Piece(
             store=store,
             member=_member(dataset, store),
             position=None,
             experiment=dataset.text("experiment_id"),
             source=source_of(dataset) if model or not dimensions.fixed else "",
-            branch=read_branch(dataset, time),
+            parent=parent,
+            shift=shift,
             count=count,
             steps=steps,
             trouble=trouble,
@@ -133,3 +137,27 @@ def _version(store: Store) -> tuple[str, str, float]:
     stem = _DATES_IN_NAME.sub("", location)
     rank = float(match[1] or match[2] or np.inf)
     return stem[: match.start()] + stem[match.end() :], match[0], rank
+
+
+def _branch(dataset: Dataset, time: Variable | None) -> tuple[str, int | None]:
+    """CMIP6's parent and shift. CMIP5's `branch_time` names no units, and is not trusted."""
+    parent = dataset.text("parent_experiment_id")
+    if time is None or parent.lower() in ("", "no parent", "n/a"):
+        return "", None
+    in_parent = _number(dataset.text("branch_time_in_parent"))
+    in_child = _number(dataset.text("branch_time_in_child"))
+    if in_parent is None or in_child is None:
+        return parent, None
+    calendar = calendars.calendar_named(time.text("calendar"))
+    # The parent's calendar may follow its units in brackets.
+    unit, _, own_calendar = dataset.text("parent_time_units").rstrip(")").partition("(")
+    try:
+        there = calendars.to_months(np.array([in_parent]), unit.strip(), own_calendar or calendar)
+        here = calendars.to_months(np.array([in_child]), time.text("units"), calendar)
+    except (ValueError, TypeError, OverflowError, KeyError):
+        return parent, None
+    return parent, round((there[0] - here[0]) / 12)
+
+
+def _number(text: str) -> float | None:
+    return to_number(re.sub(r"[Dd]0?$", "", text))  # Fortran writes 36500.0D0

@@ -13,7 +13,7 @@ from ..._core.types import Floats
 from . import climatology
 from .pieces import Piece
 from .steps import implied_bounds
-from .weights import Run, Strictness, undated, weigh
+from .weights import Run, undated, weigh
 
 _A_MOMENT = 1e-3  # months
 
@@ -77,16 +77,17 @@ def _as_climatology(
     files = [piece.steps for piece in pieces if piece.steps and piece.steps.climatology]
     if len(files) < len(pieces):
         raise InputError(f"only some of its files hold a climatology. Narrow {spec.section}.files")
-    resolved, found = climatology.resolve(files, spec)
+    resolved, years = climatology.resolve(files, spec)
+    found = climatology.describe(years)
     where = pieces[0].store.label
     if spec.statistic in ("trend", "sd"):
         raise InputError(
             f"{where} holds {found}, which has no years to take a {spec.statistic} over"
             f"{spec.ready_advice()}"
         )
-    climatology.check_period(found, files, where, spec, notes)
+    climatology.check_period(years, files, where, spec, notes)
     placed = [replace(piece, steps=steps) for piece, steps in zip(pieces, resolved, strict=True)]
-    return placed, str(found)
+    return placed, found
 
 
 def _with_bounds(pieces: list[Piece], notes: list[str]) -> list[Piece]:
@@ -108,14 +109,14 @@ def _weighed(pieces: list[Piece], spec: FieldSpec, notes: list[str]) -> list[Run
     """The members that cover the period. Only if none does is less accepted."""
     members = _members(pieces, spec)
     problems: dict[str, str] = {}
-    for strictness in Strictness:
+    for lenient in (False, True):
         runs = []
         failed = {}
         for label, own in members.items():
             try:
                 dated = own[0].steps is not None
                 runs.append(
-                    weigh(label, own, spec, strictness, notes) if dated else undated(label, own[0])
+                    weigh(label, own, spec, lenient, notes) if dated else undated(label, own[0])
                 )
             except InputError as error:
                 failed[label] = str(error)

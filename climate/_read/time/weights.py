@@ -1,7 +1,6 @@
 """Which time steps of one member's files are used, and with what weights."""
 
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 
 import numpy as np
 
@@ -14,14 +13,6 @@ from .pieces import Piece
 
 _LONG = 1.5  # months; a step of more than this is not within one month
 _ALL_MONTHS = tuple(range(1, 13))
-
-
-class Strictness(Enum):
-    """What a member must have of the period. These are tried in turn."""
-
-    ALL = auto()
-    #: Less, where the period is only inherited, or the one step may be a mean of all of it.
-    WHAT_IT_HAS = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +34,9 @@ def undated(label: str, piece: Piece) -> Run:
     return Run(label, [replace(piece, weights=weights, groups=np.zeros(piece.count, int))], "", ())
 
 
-def weigh(
-    label: str, pieces: list[Piece], spec: FieldSpec, strictness: Strictness, notes: list[str]
-) -> Run:
+def weigh(label: str, pieces: list[Piece], spec: FieldSpec, lenient: bool, notes: list[str]) -> Run:
+    """`lenient` accepts less than the period, if that is inherited or one step may be its mean."""
     own_notes: list[str] = []
-    lenient = strictness is Strictness.WHAT_IT_HAS
     if lenient and _is_mean_stamped_once(pieces, spec):
         notes.append(
             f"its one time step, stamped {spell(pieces[0].bounds.mean())}, has no usable bounds. "
@@ -83,8 +72,8 @@ def weigh(
     durations = np.concatenate([_durations(piece) for piece in pieces]) * chosen
     totals = np.bincount(groups, durations)
     weights = np.divide(durations, totals[groups], out=np.zeros(len(groups)), where=chosen)
-    cuts = np.cumsum([piece.count for piece in pieces])[:-1]
-    parts = zip(pieces, np.split(weights, cuts), np.split(groups, cuts), strict=True)
+    breaks = np.cumsum([piece.count for piece in pieces])[:-1]
+    parts = zip(pieces, np.split(weights, breaks), np.split(groups, breaks), strict=True)
     used = [replace(piece, weights=w, groups=g) for piece, w, g in parts if w.any()]
     notes += own_notes
     return Run(label, used, spell_span(bounds[chosen]), _months_covered(bounds[chosen]))

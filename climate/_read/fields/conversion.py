@@ -1,0 +1,133 @@
+"""From one model's units to those of the others."""
+
+from dataclasses import dataclass
+
+from ..._config.schema import FieldSpec, Role
+from ..._core import names
+from ..._core.errors import InputError
+from ..._core.types import Range
+from ..layout import units
+from ..layout.units import Change, Kind
+from .survey import Survey
+
+_MOST_SALT = 0.1  # as a true fraction by mass; sea water has 0.035
+
+
+@dataclass(frozen=True)
+class CommonUnits:
+    """The units that all fields are brought to."""
+
+    of_values: str  #: that a statistic is taken of
+    statistic: str
+    difference: bool  #: K and degC then convert with no offset
+    kind: Kind = Kind.UNKNOWN
+
+    @property
+    def of_result(self) -> str:
+        return units.of_statistic(self.statistic, self.of_values)
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """To the common units, and then by `scale`."""
+
+    factor: float
+    offset: float
+    words: str
+
+
+def common_units(spec: FieldSpec, surveys: list[Survey]) -> CommonUnits:
+    """The units that most models have."""
+    stated = [found.stated_units for found in surveys]
+    if spec.fallback_units and len(set(stated) - {""}) > 1:
+        stated = [_understood(unit, spec) for unit in stated]
+    marked = sum(bool(found.quantity.difference) for found in surveys)
+    kinds = (found.quantity.kind for found in surveys if found.quantity.kind is not Kind.UNKNOWN)
+    return CommonUnits(
+        units.most_common(stated),
+        spec.statistic,
+        2 * marked > len(surveys),
+        next(kinds, Kind.UNKNOWN),
+    )
+
+
+def _understood(unit: str, spec: FieldSpec) -> str:
+    return unit if not unit or units.is_known(unit) else spec.fallback_units or unit
+
+
+def conversion_of(
+    found: Survey, extremes: Range, common: CommonUnits, subtracted: bool, notes: list[str]
+) -> Conversion:
+    """`subtracted` says that it is one side of a `minus`, where both sides need their offsets."""
+    spec = found.spec
+    factors = {names.key(name): factor for name, factor in spec.scale.items()}
+    own_factor = factors.get(names.key(found.model))
+    own = found.stated_units
+    wanted = common.of_values
+    if own != wanted and _understood(own, spec) != own:
+        notes.append(f"its units '{own}' are taken as '{spec.fallback_units}'")
+        own = _understood(own, spec)
+    if (found.statistic == "trend") != (common.statistic == "trend"):
+        own = units.of_statistic(found.statistic, own)
+        wanted = common.of_result
+    kind = common.kind if found.quantity.kind is Kind.UNKNOWN else found.quantity.kind
+    change, words = _change(own, wanted, kind, extremes, own_factor, spec)
+    if change is None:
+        raise InputError(
+            f"{found.stores[0]} is in '{own}', which cannot be converted to the others' "
+            f"'{wanted}'. {_units_advice(spec)}"
+        )
+    factor, offset = change
+    difference = found.quantity.difference
+    if difference is None:
+        difference = common.difference and not subtracted
+    if offset and (difference or found.statistic != "mean" or common.statistic != "mean"):
+        offset = 0.0
+        words += ", as a difference"
+    if words:
+        notes.append(words)
+    chosen = factors.get("", 1.0) if own_factor is None else own_factor
+    steps = [words or "none"] + [f"scaled by {chosen:g}"] * (chosen != 1)
+    return Conversion(factor * chosen, offset * chosen, "; ".join(steps))
+
+
+def _change(
+    own: str, wanted: str, kind: Kind, extremes: Range, own_factor: float | None, spec: FieldSpec
+) -> tuple[Change | None, str]:
+    """A change of units, and the words that tell of it. A model's own factor may bridge any two."""
+    if not own or not wanted:
+        return (1, 0), wanted and f"no units are stated; '{wanted}' is assumed"
+    change = units.conversion(
+        units.settle_ppt(own, wanted, kind), units.settle_ppt(wanted, own, kind)
+    )
+    if change and units.may_both_be_salinity(own, wanted, kind):
+        a_fraction = change[0] > 1 and 0 <= extremes[0] <= extremes[1] < _MOST_SALT
+        mended = own_factor is not None and abs(own_factor * change[0] - 1) < 0.1
+        if not (a_fraction or mended):
+            words = f"'{own}' and '{wanted}' are taken as the same scale of salinity"
+            sure = kind is Kind.SALINITY or spec.role is Role.NEW_FIELD
+            return (1, 0), words if sure else f"{words}. If not, set {spec.section}.scale"
+    if change is not None:
+        return change, "" if change == (1, 0) else _converted(own, wanted)
+    if own_factor is not None:
+        return (1, 0), f"its scale is taken to convert '{own}' to '{wanted}'"
+    water = units.as_water(own, wanted, kind)
+    if water is None and spec.fallback_units:
+        return (1, 0), f"its units '{own}' are taken as '{spec.fallback_units}'"
+    return water, f"{_converted(own, wanted)}, as liquid water"
+
+
+def _converted(own: str, wanted: str) -> str:
+    months = ("month" in own) != ("month" in wanted)
+    return f"converted from '{own}' to '{wanted}'" + " with months of 30.44 days" * months
+
+
+def _units_advice(spec: FieldSpec) -> str:
+    if spec.role is Role.NEW_FIELD:
+        return "Convert it, and set its attribute `units`"
+    advice = f"If a factor does it, give that in {spec.section}.scale"
+    if spec.role is Role.MODELS:
+        advice += ", as {MODEL: factor}"
+    if spec.fallback_units is not None:
+        return f"{advice}. If they are in truth one unit, set target.units"
+    return f"{advice}. If the files' label is wrong, set {spec.section}.units"

@@ -1,0 +1,219 @@
+"""One model's field on the common grid: the statistic of each member, and their mean."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._core.errors import InputError, listing
+from ..._core.grid import Grid
+from ..._core.types import Bools, Floats, Range
+from ..._machinery.tasks import Advance
+from ..formats import Store
+from ..layout import units
+from ..layout.gaps import Watch
+from ..layout.source import Source, read_filled, read_source
+from ..regrid.regridder import Regridder
+from ..time import statistic
+from ..time.pieces import Piece
+from ..time.sums import EmptyStep, Opened, Sums, Window
+from ..time.weights import Run
+from . import cache
+from .survey import Survey
+
+_AT_THE_POLE = 87.9  # degrees; a row of such columns may be one cell, and have one value
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """All that decides a `Field`, and so names it in the cache."""
+
+    survey: Survey
+    grid: Grid
+    most_members: int = 0  #: whose own values are kept
+    #: (depth, lat, lon). With these, the statistic is of the weighted sum over the cells.
+    box: Floats | None = None
+
+    def cache_name(self) -> str | None:
+        """None where the input has nothing that would tell of a change."""
+        found = self.survey
+        stamps = [store.stamp() for store in found.stores]
+        if None in stamps:
+            return None
+        spec = found.spec
+        pieces = found.plan.pieces
+        return cache.key(
+            (spec.section, spec.variable, spec.statistic, spec.levels, spec.select),
+            (spec.missing, spec.units, found.model, stamps),
+            [
+                (run.label, [(p.store.label, p.position) for p in run.pieces])
+                for run in found.plan.runs
+            ],
+            *(array for piece in pieces for array in (piece.weights, piece.groups)),
+            (self.grid.dims, self.grid.points, min(self.most_members, len(found.plan.runs))),
+            *(array for axis in self.grid.axes.values() for array in (axis.centres, axis.edges)),
+            self.box,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One model's values on the common grid. As read, they are in the units of its first file."""
+
+    values: Floats  #: (depth, lat, lon): the mean over the members
+    labels: list[str]  #: of the members that are in it
+    extremes: Range  #: of single steps
+    notes: list[str]
+    members: Floats | None = None  #: (member, depth, lat, lon): the first ones, if it has several
+    areas: Floats | None = None  #: (lat, lon), where the model's files give them for this very grid
+    filled: Floats | None = None  #: the share of each cell that the value stands for, if known
+
+    def store(self, name: str) -> None:
+        arrays = {key: x for key, x in vars(self).items() if isinstance(x, np.ndarray)}
+        cache.store(name, arrays, {key: x for key, x in vars(self).items() if key not in arrays})
+
+    @classmethod
+    def load(cls, name: str) -> "Field | None":
+        stored = cache.load(name)
+        return None if stored is None else cls(**stored[0], **stored[1])
+
+
+def read_field(request: Request, advance: Advance) -> Field:
+    reader = _Reader(request)
+    field = reader.read(advance)
+    if reader.masks_differed and (reader.regridder.mixes or request.box is not None):
+        # A common cell must be made of the same source cells in every year and every member.
+        field = reader.read(lambda share: None)
+    return field
+
+
+class _Reader:
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        found = self._survey = request.survey
+        self._spec = found.spec
+        self._first = found.plan.pieces[0].store
+        with self._first.open(self._spec.variable) as dataset:
+            variable = dataset.data(self._spec.variable)
+            self._source = found.source(variable)
+            self._units = units.quantity_of(variable).units
+            self.regridder = Regridder(self._source, request.grid)
+            if not (len(self.regridder.levels) and len(self.regridder.columns)):
+                raise InputError(
+                    f"no cells are left: {self._first} has none in the domain. Check domain.lon, "
+                    "lat and depth"
+                )
+            self._window = Window(
+                variable, self._source, self.regridder.levels, self.regridder.columns
+            )
+            if (filled := read_filled(variable, self._source, found.grids)) is not None:
+                self.regridder.weigh_by(filled)
+        self._latest: tuple[Store, Source] = self._first, self._source
+        self._lacking: Bools = np.zeros(self._window.shape, bool)  # at any step of any member
+        self.masks_differed = False
+
+    def read(self, advance: Advance) -> Field:
+        runs = self._survey.plan.runs
+        steps = sum(run.steps for run in runs)
+        watch = Watch(self._window.shape)
+        total: Any = 0.0
+        labels: list[str] = []
+        members: list[Floats] = []
+        padded = {}
+        gaps_seen: set[int] = set()
+        for run in runs:
+            try:
+                values = self._member(run, watch, gaps_seen, lambda n: advance(n / steps))
+            except EmptyStep as empty:
+                padded[run.label] = str(empty)
+                continue
+            total = total + values
+            labels.append(run.label)
+            if len(runs) > 1 and len(members) < self._request.most_members:
+                members.append(values)
+        if not labels:
+            raise InputError(next(iter(padded.values())))
+        self.masks_differed = len(gaps_seen) > 1
+        notes = [f"the member {label} is left out: {why}" for label, why in padded.items()]
+        if len(labels) > 1:
+            notes.append(f"{len(labels)} members are averaged: {listing(labels)}")
+        field = self._finished(total / len(labels), watch, notes)
+        return replace(field, labels=labels, members=np.array(members) if members[1:] else None)
+
+    def _member(self, run: Run, watch: Watch, gaps_seen: set[int], advance: Advance) -> Floats:
+        """One member's statistic. `gaps_seen` gets the number of cells that each group lacks."""
+        groups = np.unique(np.concatenate([p.groups[p.weights > 0] for p in run.pieces]))
+        reducer = statistic.reducer(self._spec.statistic, groups)
+        sums = Sums(run, self._window, self._spec, watch)
+        lacking = self._lacking.copy()
+        counts = set()
+        for piece in run.pieces:
+            with self._opened(piece) as opened:
+                for group, mean in sums.add(opened, advance):
+                    lacking |= np.isnan(mean) | watch.invalid
+                    counts.add(int(np.count_nonzero(lacking)))
+                    mean[lacking] = np.nan
+                    reducer.add(group, self._reduced(self.regridder(mean)))
+        self._lacking = lacking
+        gaps_seen |= counts
+        return reducer.result()
+
+    def _reduced(self, values: Floats) -> Floats:
+        box = self._request.box
+        return values if box is None else np.asarray(values[box > 0] @ box[box > 0])
+
+    @contextmanager
+    def _opened(self, piece: Piece) -> Iterator[Opened]:
+        spec = self._spec
+        with piece.store.open(spec.variable) as dataset:
+            variable = dataset.data(spec.variable)
+            if piece.store is self._first:
+                self._latest = self._first, self._source
+            elif piece.store is not self._latest[0]:
+                source = read_source(
+                    variable, spec, self._survey.model, self._survey.grids, [], cells=False
+                )
+                if not source.same_grid(self._source):
+                    raise InputError(
+                        f"{piece.store} is on another grid than {self._first}. Narrow "
+                        f"{spec.section}.files"
+                    )
+                self._latest = piece.store, source
+            own = self._units if spec.units else units.quantity_of(variable).units
+            change = units.conversion(own or self._units, self._units or own)
+            if change is None:
+                raise InputError(
+                    f"{piece.store} is in '{own}', but {self._first} is in '{self._units}'"
+                )
+            if self._survey.quantity.difference:
+                change = change[0], 0.0
+            yield Opened(piece, variable, self._latest[1], change)
+
+    def _finished(self, values: Floats, watch: Watch, notes: list[str]) -> Field:
+        spec = self._spec
+        wet = ~self._lacking
+        if not wet.any():
+            raise InputError(
+                f"'{spec.variable}' in {self._first} is empty: no cell in the domain has data at "
+                "every time step. Use a product whose gaps are filled, or average it first"
+            )
+        if np.isnan(values).all():
+            raise InputError(
+                f"no cell of the common grid is half covered by data of {self._first}. Set a finer "
+                "domain.resolution"
+            )
+        latitudes = self._source.horizontal.lat[self.regridder.columns]
+        notes += watch.notes(wet, np.abs(latitudes) > _AT_THE_POLE, spec)
+        vertical = self._source.vertical
+        per_area = units.conversion(self._units, "kg m-2") or units.conversion(self._units, "J m-2")
+        if vertical and self.regridder.remaps and per_area and not vertical.amounts:
+            notes.append(
+                f"its layers are remapped as means. If '{self._units}' is an amount in each layer, "
+                f"give it the attribute cell_methods = '{vertical.dim}: sum'"
+            )
+        least = float(watch.low.min(where=wet, initial=np.inf))
+        greatest = float(watch.high.max(where=wet, initial=-np.inf))
+        areas = self.regridder.areas
+        return Field(values, [], (least, greatest), notes, None, areas, self.regridder.filled(wet))

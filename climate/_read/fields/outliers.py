@@ -1,0 +1,152 @@
+"""Models, and cells of models, whose values look wrong. They are named, never corrected."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.grid import Grid
+from ..._core.types import Bools, Floats, Ints
+from ..log import Log
+
+_FEWEST = 3  # models; among fewer, none is the odd one
+_SAMPLE = 50_000  # cells that are enough to compare whole fields
+_AT_ONCE = 200_000  # values that are sorted together
+#: A cell is far if it lies this many of the models' usual differences beyond their middle half.
+#: For normal differences that is about 10 standard deviations.
+_FAR = 8
+_MOST_ODD = 0.2  # of a model's cells; if more are far, it is the whole field that is wrong
+_KELVIN = 273.15
+
+
+@dataclass(frozen=True, eq=False)
+class FarCells:
+    """The cells in which one field is far from all the others, the farthest first."""
+
+    cells: Ints  #: indices among the kept cells
+    values: Floats
+    typical: Floats  #: the median of all fields there
+    glaring: int  #: how many are farther off than a quarter of the typical field's range
+
+    def describe(self, grid: Grid, kept: Bools) -> str:
+        index = np.unravel_index(np.flatnonzero(kept)[self.cells[0]], kept.shape)
+        at = dict(zip(("depth", "lat", "lon"), index, strict=True))
+        place = ", ".join(
+            f"{name} {axis.centres[at[name]]:.4g}" for name, axis in grid.axes.items()
+        )
+        return f"{self.values[0]:.4g} at {place}, where the others have {self.typical[0]:.4g}"
+
+
+def far_cells(values: Floats) -> dict[int, FarCells]:
+    """By row of (field, cell) `values`. Rows that have none are absent."""
+    count = len(values)
+    if count <= _FEWEST or not values.size:
+        return {}
+    parts = np.array_split(values, values.size // _AT_ONCE + 1, axis=1)
+    ranks = [count // 4, (count - 1) // 2, count // 2, count - 1 - count // 4]
+    low, lower_middle, upper_middle, high = np.hstack([np.sort(p, axis=0)[ranks] for p in parts])
+    typical = (lower_middle + upper_middle) / 2
+    some = slice(None, None, len(typical) // _SAMPLE + 1)
+    differences = np.abs(values[:, some] - typical[some])
+    # Where most cells are the same in all models, as for sea ice, those say nothing of the rest.
+    differences = differences[:, (high > low)[some]]
+    usual = 2 * np.median(differences) if differences.size else 1e-6 * np.abs(typical).max()
+    limit = _FAR * np.maximum(high - low, usual)
+    floor = low - limit
+    ceiling = high + limit
+    span = np.ptp(typical)
+    found = {}
+    for row, own in enumerate(values):
+        cells = np.flatnonzero((own > ceiling) | (own < floor))
+        beyond = np.maximum(own[cells] - high[cells], low[cells] - own[cells])
+        cells = cells[np.argsort(-beyond)]
+        if len(cells):
+            glaring = int((beyond > span / 4).sum())
+            found[row] = FarCells(cells, own[cells], typical[cells], glaring)
+    return found
+
+
+def warn(
+    labels: list[str],
+    fields: list[Floats],
+    grid: Grid,
+    kept: Bools,
+    section: str,
+    log: Log,
+    first: int = 0,
+) -> dict[str, str]:
+    """Warn about the kept cells of the fields from `first` on, and return a word on each."""
+    values = np.empty((len(fields), kept.sum()))  # no other copy: it may be most of the memory
+    for row, field in enumerate(fields):
+        values[row] = field[kept]
+    found = {row: far for row, far in far_cells(values).items() if row >= first}
+    words = dict.fromkeys(labels[first:], "none")
+    mended = values
+    for row, far in found.items():
+        words[labels[row]] = f"{len(far.cells):,}; the farthest has {far.describe(grid, kept)}"
+        if far.glaring and len(far.cells) <= _MOST_ODD * values.shape[1]:
+            log.warnings.append(
+                f"{labels[row]} has {far.glaring:,} cell(s) far from all other models in "
+                f"{section}, such as {far.describe(grid, kept)}. If a fill value was blended into "
+                "them, mask them in the file, or leave them out with domain.mask"
+            )
+            mended = mended.copy() if mended is values else mended
+            mended[row, far.cells] = far.typical
+    log.warnings += far_from_others(labels, mended, section, first)
+    return words
+
+
+def far_from_others(labels: list[str], values: Floats, section: str, first: int = 0) -> list[str]:
+    """Warnings for the rows of (field, cell) `values` that stand far from the median field."""
+    far, typical, alignment = _far_rows(values)
+    return [
+        f"{labels[row]} is far from the other models in {section}: its mean is "
+        f"{values[row].mean():.4g}, theirs {typical.mean():.4g}"
+        f"{_guess(values[row], typical, alignment[row])}. If a factor mends it, set `scale:` under "
+        f"{section}"
+        for row in np.flatnonzero(far)
+        if row >= first
+    ]
+
+
+def far_numbers(labels: list[str], y: Floats) -> list[str]:
+    """The same for one number a model."""
+    far, typical, _ = _far_rows(y[:, None])
+    return [
+        f"{labels[row]} is far from the other models in the target: it has {y[row]:.4g}, and they "
+        f"{typical[0]:.4g}. Check it"
+        for row in np.flatnonzero(far)
+    ]
+
+
+def _far_rows(values: Floats) -> tuple[Bools, Floats, Floats]:
+    """Which rows are far, the median field (whole if any is far), and each row's cosine."""
+    if len(values) < _FEWEST or not values.size:
+        return np.zeros(len(values), bool), np.zeros(1), np.zeros(len(values))
+    whole = values
+    values = whole[:, :: whole.shape[1] // _SAMPLE + 1]
+    typical = np.median(values, axis=0)
+    size = _rms(typical)
+    sizes = _rms(values)
+    distances = _rms(values - typical)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        factors = np.abs(np.log(sizes / np.median(sizes)))
+        alignment = (values * typical).mean(axis=1) / (sizes * size)
+    far = (distances > 6 * np.median(distances)) & (distances > 0.5 * size)
+    if values.shape[1] == 1:  # one number near 0 may be small, or of either sign, by chance
+        far &= (distances > 10 * np.median(distances)) & (sizes > 2 * size)
+    if values.shape[1] > 1 or np.median(distances) < 0.1 * size:
+        far |= factors > max(np.log(3), 4 * np.median(factors))  # such as 44/12, or 1000
+        far |= (alignment < -0.7) & (np.median(alignment) > 0.8)  # a flipped sign
+    return far, np.median(whole, axis=0) if far.any() else typical, alignment
+
+
+def _rms(values: Floats) -> Floats:
+    return np.asarray(np.sqrt((values**2).mean(axis=-1)))
+
+
+def _guess(own: Floats, typical: Floats, alignment: float) -> str:
+    if abs(abs((own - typical).mean()) - _KELVIN) < 15:
+        return " (kelvin for Celsius, or an anomaly in other units? Then mend its `units`)"
+    if alignment < -0.7:
+        return " (a flipped sign?)"
+    return f" (a factor of {_rms(own) / _rms(typical):.3g}?)" if alignment > 0.7 else ""

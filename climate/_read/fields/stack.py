@@ -1,0 +1,304 @@
+"""One variable for all models: on one grid, in one unit, with a control run subtracted."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..._config.schema import Extent, FieldSpec, Role
+from ..._core import limits, names
+from ..._core.errors import InputError, listing, suggestion
+from ..._core.grid import Grid
+from ..._core.types import Floats
+from ..._machinery.tasks import Task
+from ..log import Account, Log
+from ..regrid.common_grid import choose_grid
+from ..regrid.regridder import surface_level
+from . import patterns
+from .conversion import CommonUnits, Conversion, common_units, conversion_of
+from .field import Field, Request, read_field
+from .patterns import ModelFiles
+from .survey import Survey, survey_model
+
+Place = Grid | tuple[Extent, dict[str, float]]  #: a grid, or the extent and resolution of one
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """The `Field` of each model that could be read: converted, and less its control."""
+
+    grid: Grid
+    areas: Floats  #: (lat, lon)
+    units: CommonUnits
+    models: dict[str, Field]
+    surveys: dict[str, Survey]  #: of each model's own files
+    #: What each model's field was made from: its own files, and then its controls'.
+    parts: dict[str, list[tuple[Survey, Conversion]]]
+
+    @property
+    def has_recipes(self) -> bool:
+        """Whether all the fields are what `load_ensemble` or `read_field` made."""
+        return all(found.recipe for found in self.surveys.values())
+
+    @property
+    def values(self) -> dict[str, Floats]:
+        return {name: model.values for name, model in self.models.items()}
+
+
+def read_stack(
+    spec: FieldSpec,
+    models: list[ModelFiles],
+    place: Place,
+    log: Log,
+    common: CommonUnits | None = None,
+    keep_members: bool = False,
+) -> Stack | None:
+    """Read `models`, in the units of `common` or else in their own commonest.
+
+    None where no model can be read; `log` then says why.
+    """
+    surveys = _surveys(spec, models, log)
+    grid = None
+    with log.attempt():
+        if surveys:
+            outlines = {name: parts[0].outline for name, parts in surveys.items()}
+            grid = place if isinstance(place, Grid) else choose_grid(outlines, *place)
+    if grid is None:
+        return None
+    firsts = [parts[0] for parts in surveys.values()]
+    if common is None or not common.of_values:
+        own = common_units(spec, firsts)
+        common = own if common is None else replace(common, of_values=own.of_values)
+    room = limits.MAX_VALUES // (int(np.prod(grid.shape)) * len(surveys))
+    most = max(2, room) if keep_members else 0
+    requests = {}
+    for name, parts in surveys.items():
+        with log.attempt(label_of(spec, name)):
+            for part in parts:
+                _check_axes(part, grid)
+            requests[name] = [Request(part, grid, most) for part in parts]
+    read = {}
+    made_from = {}
+    notes: dict[str, list[str]] = {}
+    for name, fields in read_fields(spec, requests, log).items():
+        with log.attempt(label_of(spec, name)):
+            read[name], made_from[name] = _combined(surveys[name], fields, grid, common, notes, log)
+    log.notes(notes)
+    _check_years(spec, firsts, log)
+    if not read:
+        return None
+    common = replace(common, difference=common.difference or spec.minus is not None)
+    areas = _areas(grid, [field.areas for field in read.values()])
+    return Stack(grid, areas, common, read, {name: surveys[name][0] for name in read}, made_from)
+
+
+def label_of(spec: FieldSpec, name: str) -> str:
+    """What messages call one model's field."""
+    if not name:
+        return spec.section
+    return name if spec.section == "predictor" else f"{name} ({spec.section})"
+
+
+def _surveys(spec: FieldSpec, models: list[ModelFiles], log: Log) -> dict[str, list[Survey]]:
+    """For each model the survey of its files, and those of its control run's."""
+    controls: dict[str, ModelFiles] = {}
+    if spec.minus:
+        with log.attempt():
+            named = [model.name for model in models if model.name]
+            if named:
+                controls = patterns.find_models(spec.minus, named)
+            else:
+                controls = {"": patterns.all_files(spec.minus)}
+        if not controls:
+            return {}
+    light = replace(spec, files=(), minus=spec.minus and replace(spec.minus, files=()))
+    tasks = {}
+    for model in models:
+        with log.attempt(label_of(spec, model.name)):
+            control = controls.get(names.key(model.name))
+            stores = model.stores + patterns.grid_stores(spec, model.name)
+            if spec.minus and control is None:
+                raise InputError(
+                    f"{spec.minus.section}.files has no file for it. Add one, or use models.exclude"
+                )
+            if spec.minus and control:
+                stores += control.stores + patterns.grid_stores(spec.minus, model.name)
+            tasks[model.name] = Task(partial(survey_model, light, model, control), stores)
+    answers = dict(log.run(f"Opening {spec.section}", list(tasks.values())))
+    surveys = {}
+    for index, name in enumerate(tasks):
+        with log.attempt(label_of(spec, name)):
+            if isinstance(answers[index], InputError):
+                raise answers[index]
+            surveys[name] = answers[index]
+    _check_select(spec, list(surveys.values()), log)
+    return surveys
+
+
+def read_fields(
+    spec: FieldSpec, requests: dict[str, list[Request]], log: Log
+) -> dict[str, list[Field]]:
+    """The fields of the models that can be read. Each is cached as soon as it is read."""
+    distinct = {id(one.survey): one for own in requests.values() for one in own}
+    answers: dict[int, Field | InputError] = {}
+    wanted = []
+    for key, request in distinct.items():
+        name = request.cache_name()
+        if name and (cached := Field.load(name)):
+            answers[key] = cached
+        else:
+            wanted.append((key, name, Task(partial(read_field, request), request.survey.stores)))
+    tasks = [task for _, _, task in wanted]
+    for index, answer in log.run(f"Reading {spec.section}", tasks, len(answers)):
+        key, name, _ = wanted[index]
+        answers[key] = answer
+        if name and isinstance(answer, Field):
+            answer.store(name)
+    fields = {}
+    for model, own in requests.items():
+        found = [answers[id(request.survey)] for request in own]
+        errors = [error for error in found if isinstance(error, InputError)]
+        if errors:
+            log.problems.append(f"{label_of(spec, model)}: {errors[0]}")
+        else:
+            fields[model] = [field for field in found if isinstance(field, Field)]
+    return fields
+
+
+def _combined(
+    surveys: list[Survey],
+    fields: list[Field],
+    grid: Grid,
+    common: CommonUnits,
+    notes: dict[str, list[str]],
+    log: Log,
+) -> tuple[Field, list[tuple[Survey, Conversion]]]:
+    """One model's field in the common units, less its controls, and its `Stack.parts`."""
+    parts = []
+    converted = []
+    for found, field in zip(surveys, fields, strict=True):
+        own_notes = notes.setdefault(label_of(found.spec, found.model), [])
+        own_notes += found.notes + field.notes
+        change = conversion_of(found, field.extremes, common, len(surveys) > 1, own_notes)
+        parts.append((found, change))
+        converted.append(_converted(field, change))
+        log.paths += [store.path for store in found.stores if store.path]
+        if found not in surveys[: len(parts) - 1]:
+            log.accounts.append(_account(found, converted[-1], change, grid, common))
+    return subtracted(surveys[0], converted), parts
+
+
+def _converted(field: Field, change: Conversion) -> Field:
+    if change.factor == 1 and change.offset == 0:
+        return field
+    members = None if field.members is None else field.members * change.factor + change.offset
+    return replace(field, values=field.values * change.factor + change.offset, members=members)
+
+
+def subtracted(found: Survey, fields: list[Field]) -> Field:
+    """The first field less the others: one control for all members, or one for each."""
+    own, *controls = fields
+    if not controls:
+        return own
+    if len(controls) > 1:
+        planned = [run.label for run in found.plan.runs]
+        each = np.array([controls[planned.index(label)].values for label in own.labels])
+        mean = each.mean(axis=0)
+    else:
+        mean = controls[0].values
+        paired = controls[0].members is not None and controls[0].labels == own.labels
+        each = np.asarray(controls[0].members) if paired else mean[None]
+    members = None if own.members is None else own.members - each[: len(own.members)]
+    return replace(own, values=own.values - mean, members=members)
+
+
+def _account(
+    found: Survey, field: Field, change: Conversion, grid: Grid, common: CommonUnits
+) -> Account:
+    runs = [run for run in found.plan.runs if run.label in field.labels]
+    vertical = found.outline.vertical
+    units = found.quantity.units or "none stated"
+    return Account(
+        section=found.spec.section,
+        model=found.model,
+        files=list(dict.fromkeys(piece.store.name for run in runs for piece in run.pieces)),
+        members=list(filter(None, field.labels)),
+        years=found.plan.years,
+        steps=runs[0].steps,
+        months=runs[0].months,
+        statistic=found.spec.statistic,
+        layout=found.outline.description,
+        levels=vertical.describe() if vertical else "none",
+        units=f"{found.stated_units} (the files: {units})" if found.spec.units else units,
+        conversion=change.words,
+        extremes=field.extremes,
+        grid=grid,
+        values=field.values,
+        value_units="%" if found.in_shares else common.of_result,
+    )
+
+
+def check_scale(spec: FieldSpec, known: list[str], log: Log) -> None:
+    """A factor for a model that is not there is a slip that would leave the model unscaled."""
+    keys = {"", *map(names.key, known)}
+    for part in filter(None, (spec, spec.minus)):
+        for name in part.scale:
+            if names.key(name) not in keys:
+                log.problems.append(
+                    f"{spec.section}.scale names no model: '{name}'. {suggestion(name, known)}"
+                )
+
+
+def _check_select(spec: FieldSpec, surveys: list[list[Survey]], log: Log) -> None:
+    """Some models may lack a dimension that `select` names. If all do, it is a slip."""
+    for index, part in enumerate(filter(None, (spec, spec.minus))):
+        if not surveys or "select" in part.inherited:
+            continue
+        for key in part.select:
+            lacking = [parts[index] for parts in surveys if key in parts[index].unused]
+            if len(lacking) == len(surveys):
+                log.problems.append(
+                    f"{part.section}.select: '{key}' is no dimension or coordinate of "
+                    f"'{part.variable}' in {lacking[0].stores[0]}"
+                )
+            for found in lacking:
+                found.notes.append(f"it has no '{key}' to select from")
+
+
+def _check_years(spec: FieldSpec, surveys: list[Survey], log: Log) -> None:
+    spans = {found.plan.years: found.model for found in surveys}
+    if len(spans) > 1 and not spec.period:
+        covered = listing(f"{name}: {span or 'no dates'}" for span, name in spans.items())
+        advice = "" if spec.role is Role.NEW_FIELD else f". Set {spec.section}.period"
+        log.warnings.append(f"the models cover different times ({covered}){advice}")
+
+
+def _check_axes(found: Survey, grid: Grid) -> None:
+    """An atlas of the ocean may stand for its surface. Otherwise the axes must be the models'."""
+    wanted = ", ".join(grid.axes).replace("depth", "pressure" if grid.pressure else "depth")
+    own = found.outline.describe_axes()
+    if own == wanted:
+        return
+    spec = found.spec
+    vertical = found.outline.vertical
+    message = f"{found.stores[0]} has the axes ({own}); the models have ({wanted})"
+    if vertical is None or own.rpartition(", ")[0] != wanted:
+        raise InputError(message)
+    advice = f"To take a level by its value, set {spec.section}.select: {{{vertical.name}: VALUE}}"
+    if spec.role is Role.NEW_FIELD:
+        advice = "To take another, select it first"
+    if vertical.pressure or vertical.amounts or spec.role is Role.MODELS:
+        raise InputError(f"{message}. {advice}")
+    depth = vertical.axis.centres[surface_level(vertical)]
+    found.notes.append(
+        f"the models have no levels, so its top one, at {depth:g} m, is used. {advice}"
+    )
+
+
+def _areas(grid: Grid, given: list[Floats | None]) -> Floats:
+    """The files' own areas where they give them for this grid, else the grid's."""
+    geometric = grid.areas()
+    own = next((areas for areas in given if areas is not None), None)
+    if own is None:
+        return geometric
+    return np.where(np.isnan(own), geometric * np.nanmedian(own / geometric), own)

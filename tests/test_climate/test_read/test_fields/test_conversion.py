@@ -1,0 +1,48 @@
+"""From one unit to another. All input is synthetic."""
+
+import numpy as np
+import pytest
+
+import climate
+from synthetic_files import ensemble, field
+
+SALT = {"standard_name": "sea_water_salinity"}
+GAS = {"standard_name": "mole_fraction_of_cfc11_in_air"}
+ANOMALY = {"standard_name": "surface_temperature_anomaly"}
+DIFFERENCE = {"units_metadata": "temperature: difference"}
+RAIN = {"long_name": "Total precipitation"}
+
+
+@pytest.mark.parametrize(
+    ("theirs", "own", "attrs", "value", "right"),
+    [
+        ("0.001", "1", SALT, 35, 35),
+        ("1", "psu", SALT, 35, 35),
+        ("1", "g/kg", SALT, 35, 35),
+        ("1e-3", "PSS-78", {}, 35, 35),
+        ("0.001", "ppt", SALT, 35, 35),
+        ("1e-9", "ppt", GAS, 250, 0.25),
+        ("1", "g/kg", {}, 12, 0.012),
+        ("%", "1", {"standard_name": "sea_ice_area_fraction"}, 0.5, 50),
+        ("%", "(0 - 1)", {}, 0.5, 50),
+        ("K", "degC", ANOMALY, 0.5, 0.5),
+        ("degC", "K", DIFFERENCE, 0.5, 0.5),
+        ("degC", "kelvin", {}, 283.15, 10),
+        ("kg m-2 s-1", "mm/day", {}, 8.64, 1e-4),
+        ("kg m-2 s-1", "m day**-1", RAIN, 0.00864, 1e-4),
+        ("mol kg-1", "micro-mol kg-1", {}, 2000, 0.002),
+        ("mol kg-1", "micromoles_per_kilogram", {}, 2000, 0.002),
+        ("Pa", "uatm", {}, 400, 40.53),
+    ],
+)
+def test_an_observation_reaches_the_models_units(read_all, theirs, own, attrs, value, right):
+    config = ensemble(lambda k: field(right * (1 + k / 10), theirs, attrs))
+    config["observation"] = {"files": field(value, own, attrs), "uncertainty": 0.1}
+    assert read_all(config).observations[0].values.mean() == pytest.approx(right)
+
+
+def test_units_replace_what_the_files_say():
+    labels = ["kelvins per kelvin of warming", "degC", "K", "n/a"]
+    data = climate.load_ensemble(ensemble(lambda k: field(1 + k / 9, labels[k]), units="1"))
+    np.testing.assert_allclose(data.predictor.mean(["lat", "lon"]), 1 + np.arange(4) / 9)
+    assert data.predictor.units == "1" and not data.warnings
