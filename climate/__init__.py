@@ -1,9 +1,9 @@
 """Search for the regions where an observable field constrains a future quantity.
 
 `run` and `search` find the regions and return a `Result`. `load_result` opens a stored one.
-`screen` ranks several candidates for X. `load_ensemble` and `read_field` only read. `constrain` is
-the textbook emergent constraint, for an X that was chosen in advance. Bad input raises
-`InputError`.
+`screen` ranks several candidates for X. `check`, `load_ensemble` and `read_field` only read.
+`constrain` is the textbook emergent constraint, for an X that was chosen in advance. Bad input
+raises `InputError`.
 """
 
 from importlib import import_module
@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 from ._core.errors import InputError
 
 if TYPE_CHECKING:
-    from ._api import load_ensemble, load_result, read_field, run, search
-    from ._inference.constraint import Constraint, constrain
-    from ._results.public import Result
-    from ._screen import screen
+    from ._api import check, load_ensemble, load_result, read_field, run, screen, search
+    from ._constraint import Constraint, constrain
+    from ._result import Result
 
 __all__ = [
     "Constraint",
     "InputError",
     "Result",
+    "check",
     "constrain",
     "load_ensemble",
     "load_result",
@@ -32,10 +32,9 @@ __all__ = [
 
 # A name is imported when it is first used, so that `shga-climate --help` answers at once.
 _MODULES = {
-    "Constraint": "._inference.constraint",
-    "constrain": "._inference.constraint",
-    "Result": "._results.public",
-    "screen": "._screen",
+    "Constraint": "._constraint",
+    "constrain": "._constraint",
+    "Result": "._result",
 }
 
 

@@ -5,18 +5,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
-from ._config import arguments, keys, values
+from ._commands import check as checking
+from ._commands import run as running
+from ._commands import screen as screening
+from ._config import arguments, keys
 from ._config.parse import Parser, Source, load_config
 from ._config.schema import Config
 from ._core.ensemble import Ensemble
-from ._core.errors import InputError, raise_all
+from ._core.errors import raise_all
 from ._core.progress import SILENT, Progress
-from ._job import run as job
 from ._machinery.workers import Workers, default_workers
 from ._read import labelled_predictor, read_ensemble, read_single_field
-from ._results.public import Result
+from ._result import Result
 from ._results.store import read_record
 
 PathLike = str | os.PathLike[str]
@@ -83,11 +86,14 @@ def run(
     >>> round(climate.run(config, budget=500).summary["best_r"], 3)
     1.0
     """
-    checked = load_config(config, budget=budget, seed=seed)
-    if output is not None:
-        checked = replace(checked, output=Path(output).expanduser())
-    how = _options(workers, scheduler, resume, overwrite, quiet)
-    return Result(job.run(checked, lambda pool: read_ensemble(checked, how.progress, pool), how))
+    checked = _with_output(load_config(config, budget=budget, seed=seed), output)
+    return Result(
+        running.run(checked, running.Options.of(workers, scheduler, resume, overwrite, quiet))
+    )
+
+
+def _with_output(config: Config, output: PathLike | None) -> Config:
+    return config if output is None else replace(config, output=Path(output).expanduser())
 
 
 def search(
@@ -147,14 +153,14 @@ def search(
     >>> result.summary["best_r"] > 0.95
     True
     """
-    how = _options(workers, scheduler, resume, overwrite, quiet)
+    how = running.Options.of(workers, scheduler, resume, overwrite, quiet)
     config = load_config(arguments.configuration(predictor, target, observation, options))
 
     def read(pool: Workers) -> tuple[Ensemble, list[Path]]:
         ensemble, paths = read_ensemble(config, how.progress, pool)
         return _named(ensemble, predictor), paths
 
-    return Result(job.run(config, read, how))
+    return Result(running.run(config, how, read))
 
 
 def _named(ensemble: Ensemble, predictor: Any) -> Ensemble:
@@ -167,14 +173,103 @@ def _named(ensemble: Ensemble, predictor: Any) -> Ensemble:
     return replace(ensemble, x_label=replace(label, name=name))
 
 
-def _options(
-    workers: Any, scheduler: str | None, resume: bool, overwrite: bool, quiet: bool
-) -> job.Options:
-    try:
-        count = default_workers() if workers is None else values.whole(1, 1024)(workers)
-    except values.Wrong as wrong:
-        raise InputError(f"workers {wrong}") from None
-    return job.Options(count, scheduler, resume, overwrite, Progress(quiet))
+def screen(
+    config: Source,
+    *,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    quiet: bool = True,
+) -> pd.DataFrame:
+    """Rank the configuration's ``candidates`` by their evidence, as ``shga-climate screen`` does.
+
+    No search is run. All candidates share the models, the families and the shuffles of Y.
+
+    Parameters
+    ----------
+    config : path or dict
+        As for `run`, with a section ``candidates``. Each candidate is the predictor with some of
+        its keys changed.
+    output : path, optional
+        The folder for screen.csv, screen.png and screen_best.yaml, in place of the
+        configuration's. A dict with no ``output`` writes nothing.
+    overwrite : bool
+        Replace the files of an earlier screening that gave other numbers.
+    quiet : bool
+        Print warnings alone.
+
+    Returns
+    -------
+    DataFrame
+        One row for each candidate, the strongest evidence first. ``name`` is its name. ``p``
+        holds if it had been the only one, and ``p_adjusted`` allows for having tried them all.
+        ``headline_skill`` is its skill on the families that were left out. In ``attrs`` are the
+        ``verdict``, the ``warnings``, and the lines of ``configuration`` for the best candidate.
+
+    Raises
+    ------
+    InputError
+        If there are no candidates, or one cannot be read.
+
+    Examples
+    --------
+    Ten synthetic models with two variables, of which one follows Y:
+
+    >>> import climate, numpy as np, xarray as xr
+    >>> rng = np.random.default_rng(0)
+    >>> y = xr.DataArray(np.arange(10.0), {"model": list("ABCDEFGHIJ")})
+    >>> axes = {"model": y.model, "lat": np.arange(5, 60, 5), "lon": np.arange(5, 60, 5)}
+    >>> rain, heat = (xr.DataArray(rng.normal(size=(10, 11, 11)), axes) for _ in range(2))
+    >>> data = xr.Dataset({"rain": rain, "heat": heat + y * (heat.lat > 40)})
+    >>> table = climate.screen({
+    ...     "predictor": {"files": data, "variable": "rain"},
+    ...     "target": {"values": y.to_series().to_dict()},
+    ...     "candidates": {"rain": {}, "heat": {"variable": "heat"}},
+    ... })
+    >>> table.name.tolist(), (table.p_adjusted < 0.05).tolist()
+    (['heat', 'rain'], [True, False])
+    """
+    return screening.screen(_with_output(load_config(config), output), overwrite, Progress(quiet))
+
+
+def check(config: Source, *, output: PathLike | None = None, quiet: bool = True) -> pd.DataFrame:
+    """Read all input and say what was understood, as ``shga-climate check`` does.
+
+    Parameters
+    ----------
+    config : path or dict
+        As for `run`.
+    output : path, optional
+        The folder for the maps and the dendrogram, in place of the configuration's. A dict with
+        no ``output`` writes nothing.
+    quiet : bool
+        Print warnings alone.
+
+    Returns
+    -------
+    DataFrame
+        One row for each field that was read, with its ``section`` and ``model``. The other
+        columns give its files, members, years, grid, units and range, and the model's ``y``.
+
+    Raises
+    ------
+    InputError
+        If a run would refuse the input. It lists all problems.
+
+    Examples
+    --------
+    Four synthetic models:
+
+    >>> import climate, xarray as xr
+    >>> base = xr.DataArray([[10.0, 11], [12, 13]], {"lat": [5, 15], "lon": [5, 15]})
+    >>> y = {"A": 1, "B": 3, "C": 2, "D": 4}
+    >>> table = climate.check({
+    ...     "predictor": {"files": {name: base + y[name] for name in y}, "variable": "tos"},
+    ...     "target": {"values": y},
+    ... })
+    >>> table["max"].tolist()
+    [14.0, 16.0, 15.0, 17.0]
+    """
+    return checking.check(_with_output(load_config(config), output), Progress(quiet))
 
 
 def load_result(folder: PathLike) -> Result:

@@ -12,10 +12,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import climate
+from climate._commands import run as job
 from climate._config.parse import Source, load_config
 from climate._core.progress import Progress
 from climate._data import north_atlantic
-from climate._job import run as job
 from climate._machinery.workers import default_workers
 from climate._read import read_ensemble
 from climate._report import circles, render
@@ -56,7 +56,7 @@ def search(source: Source, seeds: int, budget: str | None) -> list[Record]:
         print(f"Searching with seed {seed} of {seeds}", file=sys.stderr)
         config = load_config(source, method="paper", seed=seed, budget=budget)
         config = replace(config, validation=None, output=None)
-        records.append(job.run(config, lambda _: read, options))
+        records.append(job.run(config, options, lambda _: read))
     return records
 
 

@@ -44,7 +44,7 @@ def sample_run(tmp_path_factory):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("climate._job.drawing.draw", lambda *_: [])
+    monkeypatch.setattr("climate._report.drawing.draw", lambda *_: [])
 
 
 @pytest.fixture
@@ -57,4 +57,4 @@ def few_figures(monkeypatch):
         return {name: make for name, make in every(record).items() if name in names}
 
     monkeypatch.setattr(render, "figures", of_clusters)
-    monkeypatch.setattr("climate._job.drawing._MOST_PROCESSES", 1)
+    monkeypatch.setattr("climate._report.drawing._MOST_PROCESSES", 1)

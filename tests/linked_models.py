@@ -8,10 +8,9 @@ import synthetic_ensembles as synthetic
 from climate._config.arguments import configuration
 from climate._config.parse import load_config
 from climate._core.progress import SILENT
-from climate._inference import bank
-from climate._inference.features import Lens
-from climate._job.searching import space_of
+from climate._inference.features import Lens, draw_bank
 from climate._read import read_ensemble
+from climate._regions.objective import Space
 
 QUICK = {"budget": 600, "workers": 1, "validation": {"permutations": 199, "budget": 300}}
 
@@ -34,8 +33,8 @@ def quick_search(predictor, target, **options):
 
 def lens_of(predictor, target, **options):
     config = load_config(configuration(predictor, target, None, options))
-    space = space_of(read_ensemble(config, SILENT)[0], config)
-    return Lens(space, bank.draw(space, 1))
+    space = Space.of(read_ensemble(config, SILENT)[0], config.region, config.search.sign)
+    return Lens(space, draw_bank(space, 1))
 
 
 def warned(result, words):

@@ -1,36 +1,21 @@
 """Imports run one way, through the stages of docs/architecture.md."""
 
 import ast
+from collections import Counter
+from graphlib import TopologicalSorter
 
 from helpers import ROOT
 
-#: What each part of `climate` may import, besides itself and `_core`.
-ALLOWED = {
-    "_core": set(),
-    "_config": set(),
-    "_data": {"_config", "_read"},
-    "_read": {"_config"},
-    "_regions": set(),
-    "_search": {"_regions"},
-    "_inference": {"_regions", "_search"},
-    "_results": {"_regions", "_search", "_inference"},
-    "public": {"_results", "_report", "_job"},
-    "_report": {"_search", "_inference", "_results"},
-    "_job": {"_config", "_read", "_regions", "_search", "_inference", "_results", "_report"},
-    "_api": {
-        "_config",
-        "_read",
-        "_regions",
-        "_search",
-        "_inference",
-        "_results",
-        "_report",
-        "_job",
-    },
-    "_cli": {"_config", "_data", "_read", "_results", "_report", "_job", "_api", "_screen"},
-    "_screen": {"_config", "_job"},
-    "__init__": {"_inference", "_results", "_api", "_screen"},
-}
+#: The parts of `climate`, in the order of docs/architecture.md. Each imports only earlier ones.
+ORDER = [
+    "_core", "_machinery", "_config", "_read", "_data", "_regions", "_search", "_inference",
+    "_results", "_report", "_commands", "_cli", "_constraint", "_result", "_api", "__init__",
+]  # fmt: skip
+SOURCES = sorted((ROOT / "climate").rglob("*.py"))
+
+
+def part_of(path):
+    return path.relative_to(ROOT).parts[1].removesuffix(".py")
 
 
 def imports(path):
@@ -44,18 +29,37 @@ def imports(path):
             yield from ([*base, *module, alias.name] for alias in node.names)
 
 
-def test_climate_flows_one_way_and_uses_only_public_shga():
-    for path in (ROOT / "climate").rglob("*.py"):
-        part = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        part = "public" if path.name == "public.py" else part
+def test_no_import_runs_back():
+    for path in SOURCES:
         for name in imports(path):
-            assert name[0] != "climate" or name[1] in {part, "_core", *ALLOWED[part]}, path
+            assert name[0] != "climate" or ORDER.index(name[1]) <= ORDER.index(part_of(path)), path
             assert name[0] != "shga" or len(name) == 1, path
-            assert part not in ("_regions", "_search", "_inference") or name[0] not in (
-                "xarray",
-                "netCDF4",
-                "pathlib",
-            ), path
+
+
+def test_no_modules_import_each_other():
+    modules = {path.relative_to(ROOT).with_suffix("").parts: path for path in SOURCES}
+    needs = {
+        module: {tuple(part) for name in imports(path) for part in (name, name[:-1])}
+        for module, path in modules.items()
+    }
+    assert set(TopologicalSorter(needs).static_order()) >= set(modules)
+
+
+def test_the_science_sees_arrays_and_the_machinery_no_climate():
+    for path in SOURCES:
+        for name in imports(path):
+            if part_of(path) in ("_regions", "_search", "_inference"):
+                assert name[0] not in ("xarray", "netCDF4", "matplotlib"), path
+                assert name[1:2] not in (["_read"], ["_machinery"]), path
+            if part_of(path) == "_machinery":
+                assert name[0] not in ("xarray", "netCDF4"), path
+                assert name[1:2] != ["_core"] or name[2] in ("errors", "files", "progress"), path
+
+
+def test_no_two_classes_have_one_name():
+    nodes = [node for path in SOURCES for node in ast.parse(path.read_text()).body]
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_shga_knows_nothing_of_climate():

@@ -1,1 +1,1 @@
-"""The command line, which only parses and prints."""
+"""The command line: its arguments, and how it ends."""

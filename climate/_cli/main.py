@@ -4,7 +4,7 @@ import argparse
 import errno
 import sys
 from collections.abc import Sequence
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 
 from .._core.errors import InputError, WorkersLost
@@ -99,9 +99,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     try:
         with stopping(received):
-            from . import commands
-
-            getattr(commands, args.command)(args)
+            import_module(f"climate._commands.{args.command}").main(args)
     except BaseException as error:
         if received:
             return _end(f"Stopped.{resume}", 128 + received[0])

@@ -18,7 +18,7 @@ def ratio(above: Floats | float, below: Floats | float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class Spread:
     """The mean and the standard deviation of each feature across some models."""
 
     mean: Floats
@@ -41,7 +41,7 @@ class Scale:
 
 def standardized(models: Floats) -> Floats:
     """Each feature with a mean of 0 and a variance of 1, or all 0."""
-    return Scale.of(models).standardize(models)
+    return Spread.of(models).standardize(models)
 
 
 def squared_distances(these: Floats, those: Floats, weights: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Families of related models, found from X alone.
+"""Which models are related? Families, found from X alone.
 
 Models that share code share their errors. Y plays no part here, so a test that shuffles whole
 families stays valid.
@@ -43,7 +43,7 @@ class Families:
     labels: Ints  #: (model,): numbered from 0, in the order of their first members
     rule: str  #: "auto", "none" or "declared"
     tree: Floats  #: in SciPy's form; a height is 1 less the similarity
-    cut: float  #: the height below which "auto" joins models
+    threshold: float  #: the height below which "auto" joins models
     warnings: tuple[str, ...]
 
     @property
@@ -52,9 +52,9 @@ class Families:
 
     @property
     def close_calls(self) -> int:
-        """How many of the joins that "auto" made lie only just below the cut."""
+        """How many of the joins that "auto" made lie only just below the threshold."""
         heights = self.tree[:, 2]
-        is_close = (self.cut - _CLOSE_CALL < heights) & (heights <= self.cut)
+        is_close = (self.threshold - _CLOSE_CALL < heights) & (heights <= self.threshold)
         return int(is_close.sum()) if self.rule == "auto" else 0
 
     @property
@@ -77,13 +77,13 @@ def find_families(ensemble: Ensemble, domains: Sequence[Domain], rule: str) -> F
     """The families of the ensemble's models, judged on one or several of their fields."""
     stems = [names.key(_MEMBER_LABEL.sub("", name)) for name in ensemble.models]
     same_model = np.equal.outer(stems, stems)
-    heights, cut = _heights(domains)
+    heights, threshold = _heights(domains)
     heights[same_model] = 0
     tree = hierarchy.linkage(squareform(heights, checks=False), "average")
 
     warnings = []
     if rule == "auto":
-        labels = _numbered(hierarchy.fcluster(tree, cut, "distance").tolist())
+        labels = _numbered(hierarchy.fcluster(tree, threshold, "distance").tolist())
     elif rule == "declared":
         labels = _declared(ensemble, stems)
     else:
@@ -95,7 +95,7 @@ def find_families(ensemble: Ensemble, domains: Sequence[Domain], rule: str) -> F
             "models, but models.families keeps them apart. That makes p too small and the skill "
             "too high. Set models.families: auto"
         )
-    return Families(labels, rule, tree, cut, tuple(warnings))
+    return Families(labels, rule, tree, threshold, tuple(warnings))
 
 
 def _numbered(keys: Sequence[object]) -> Ints:
@@ -119,7 +119,7 @@ def _declared(ensemble: Ensemble, stems: list[str]) -> Ints:
 
 
 def _heights(domains: Sequence[Domain]) -> tuple[Floats, float]:
-    """1 less the similarity of each pair of models, and the height at which to cut.
+    """1 less the similarity of each pair of models, and the height below which they are joined.
 
     Several fields are averaged. Each counts by how clearly it shows any relatives, so that a noisy
     field does not hide what another shows.
@@ -158,7 +158,7 @@ def _relatedness(domain: Domain) -> tuple[Floats, float, Bools]:
 
 
 def _directions(view: Floats) -> Floats:
-    """Each model as a unit vector, after the leading pattern is cut down to the second's size.
+    """Each model as a unit vector, after the leading pattern is shrunk to the second's size.
 
     One pattern may dominate a field, and the link to Y may be that pattern. Unrelated models
     that have it with the same sign would otherwise look alike.

@@ -1,4 +1,9 @@
-"""What the predictors see of a field. Every feature is linear in the field, so errors add."""
+"""What inference sees of a field. Every feature is linear in the field, so errors add.
+
+The main features are the regions of the *bank*, which are drawn at random, without a look at Y.
+The test against chance and the headline both average over them. Unlike the best region of a
+search, that average does not hang on one lucky place.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,11 +14,55 @@ import numpy as np
 from .._core.types import Floats, Ints
 from .._regions.domain import Domain
 from .._regions.objective import Space
+from .._search.optimize import Stream, stream
 
+BANK_SIZE = 4000  # results stop improving at about 3,000 regions
+_DRAWN = 3 * BANK_SIZE  # as many break the limits on size
+_HALF_LENGTHS = (0.03, 1.0)  # as shares of the domain's sides; drawn evenly on a log scale
+_LOG_STRETCH = 5.0  # a region may be stretched or shrunk e⁵ times to meet the limits
+_HALVINGS = 24
 # Distances between fields need no more cells than this; a larger domain is sampled.
 _MOST_VALUES = 1_000_000  # models times cells
 _FEWEST_SAMPLED = 2_000
 _KINDS = ("regions", "cells", "steps")
+
+
+def draw_bank(space: Space, seed: int) -> Floats:
+    """The (region, gene) genomes of the bank. Each is centred on a cell, and turned at random."""
+    rng = np.random.default_rng(stream(seed, Stream.BANK))
+    points = space.domain.unit_points
+    centres = points[rng.integers(len(points), size=_DRAWN)]
+    shortest, longest = np.log(_HALF_LENGTHS).tolist()
+    half_lengths = np.exp(rng.uniform(shortest, longest, centres.shape))
+    genomes = space.shape.genomes(centres, half_lengths, rng)
+    allowed = space.allows(space.sizes(genomes))
+    lacking = BANK_SIZE - allowed.sum()
+    if lacking <= 0:
+        return genomes[allowed][:BANK_SIZE]
+
+    resized = _resized(space, genomes[~allowed][:lacking])
+    bank = np.vstack([genomes[allowed], resized[space.allows(space.sizes(resized))]])
+    # Limits that hardly any set of cells can meet: the near misses stand in.
+    return bank if len(bank) else resized
+
+
+def _resized(space: Space, genomes: Floats) -> Floats:
+    """The same regions, stretched or shrunk by bisection until they meet the limits on size."""
+    resized = genomes.copy()
+    low = np.full(len(genomes), -_LOG_STRETCH)
+    high = np.full(len(genomes), _LOG_STRETCH)
+    waiting = np.arange(len(genomes))
+    for _ in range(_HALVINGS):
+        middle = (low[waiting] + high[waiting]) / 2
+        resized[waiting] = space.stretched(genomes[waiting], np.exp(middle))
+        sizes = space.sizes(resized[waiting])
+        too_large = sizes > space.size[1]
+        high[waiting[too_large]] = middle[too_large]
+        low[waiting[~too_large]] = middle[~too_large]
+        waiting = waiting[~space.allows(sizes)]
+        if not len(waiting):
+            break
+    return resized
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +75,6 @@ class Features:
     whole: Floats  #: (field,): X of the whole domain
     cell_weights: Floats  #: shares of the volume
     step_weights: Floats
-
-    @classmethod
-    def of_regions(cls, regions: Floats) -> Self:
-        """For the predictors that look at given regions alone."""
-        nothing = np.empty((len(regions), 0))
-        return cls(regions, nothing, nothing, np.zeros(len(regions)), np.empty(0), np.empty(0))
 
     def __len__(self) -> int:
         return len(self.whole)

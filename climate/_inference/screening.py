@@ -8,12 +8,11 @@ import numpy as np
 
 from .._core.types import Floats
 from .._regions.objective import Space
-from . import bank
-from .evidence import Evidence, Orders, several
+from .chance import Evidence, Orders, several
 from .families import Families
-from .features import Lens
-from .predictors import Headline
-from .skill import Folds
+from .features import Lens, draw_bank
+from .prediction.headline import Headline
+from .prediction.skill import Folds
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ def screen(
     """All candidates share the families, the folds and the orders of Y."""
 
     def judge(space: Space) -> tuple[Evidence, Floats, float]:
-        models = Lens(space, bank.draw(space, seed)).models
+        models = Lens(space, draw_bank(space, seed)).models
         evidence = Evidence(models.regions, folds.y, families, space.sign)
         in_each_order = evidence.in_each(orders)[0]
         skill = folds.skill(folds.held_out(Headline, models))

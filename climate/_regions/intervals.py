@@ -1,4 +1,4 @@
-"""Where a region meets the rows of one tile, compiled. `shapes.interface` defines a cut."""
+"""Where a region meets the rows of one tile, compiled. `shapes.interface` defines a chord."""
 
 from typing import Any
 
@@ -23,33 +23,33 @@ _HAIR = 1e-13  # decides on which side a cell exactly opposite the centre is cou
 
 
 @lean
-def misses(cut: Floats, tile: Floats) -> bool:
-    """Whether the region can meet no row of a tile: each square of the cut at its least."""
-    dy = tile[0] - cut[CENTRE_Y]
-    dz = tile[1] - cut[CENTRE_Z]
-    if abs(dy) - tile[2] > cut[REACH_Y] or abs(dz) - tile[3] > cut[REACH_Z]:
+def misses(chord: Floats, tile: Floats) -> bool:
+    """Whether the region can meet no row of a tile: each square of the chord at its least."""
+    dy = tile[0] - chord[CENTRE_Y]
+    dz = tile[1] - chord[CENTRE_Z]
+    if abs(dy) - tile[2] > chord[REACH_Y] or abs(dz) - tile[3] > chord[REACH_Z]:
         return True
     least = 0.0
     for k in (SQUARES, SQUARES + 2, SQUARES + 4):
-        at_middle = abs(cut[k] * dy + cut[k + 1] * dz)
-        variation = abs(cut[k]) * tile[2] + abs(cut[k + 1]) * tile[3]
+        at_middle = abs(chord[k] * dy + chord[k + 1] * dz)
+        variation = abs(chord[k]) * tile[2] + abs(chord[k + 1]) * tile[3]
         least += max(0.0, at_middle - variation) ** 2
     return least > 1
 
 
 @lean
-def find(cut: Floats, rows: Rows, first_row: int, turn: int, edges: Floats, places: Any) -> int:
+def find(chord: Floats, rows: Rows, first_row: int, turn: int, edges: Floats, places: Any) -> int:
     """Store the positions of a tile's intervals in `places`, and return their count.
 
     On the whole globe, `turn` 1 asks for the part of the region that lies across the seam.
     `edges` is (2, TILE) working space.
     """
-    centre = cut[CENTRE_X] + turn * (1 if cut[CENTRE_X] < 0.5 else -1)
+    centre = chord[CENTRE_X] + turn * (1 if chord[CENTRE_X] < 0.5 else -1)
     ys = rows.y[first_row : first_row + TILE]
     zs = rows.z[first_row : first_row + TILE]
     left = edges[0, : len(ys)]
     right = edges[1, : len(ys)]
-    if not _cut_rows(cut, centre, ys, zs, left, right):
+    if not _meet_rows(chord, centre, ys, zs, left, right):
         return 0
     if rows.periodic:
         _keep_within_half_turn(centre, left, right)
@@ -58,20 +58,20 @@ def find(cut: Floats, rows: Rows, first_row: int, turn: int, edges: Floats, plac
 
 
 @lean
-def _cut_rows(
-    cut: Floats, centre: float, ys: Floats, zs: Floats, left: Floats, right: Floats
+def _meet_rows(
+    chord: Floats, centre: float, ys: Floats, zs: Floats, left: Floats, right: Floats
 ) -> bool:
     """Each row's interval, reversed where there is none. False if no row has one."""
-    # The cut is read before the loop, so that the compiler can use vector instructions in it.
-    centre_y = cut[CENTRE_Y]
-    centre_z = cut[CENTRE_Z]
-    width_squared = cut[WIDTH_SQUARED]
-    tilt_y = cut[TILT_Y]
-    tilt_z = cut[TILT_Z]
-    reach_y = cut[REACH_Y]
-    reach_z = cut[REACH_Z]
-    a = (cut[SQUARES], cut[SQUARES + 2], cut[SQUARES + 4])
-    b = (cut[SQUARES + 1], cut[SQUARES + 3], cut[SQUARES + 5])
+    # The chord is read before the loop, so that the compiler can use vector instructions in it.
+    centre_y = chord[CENTRE_Y]
+    centre_z = chord[CENTRE_Z]
+    width_squared = chord[WIDTH_SQUARED]
+    tilt_y = chord[TILT_Y]
+    tilt_z = chord[TILT_Z]
+    reach_y = chord[REACH_Y]
+    reach_z = chord[REACH_Z]
+    a = (chord[SQUARES], chord[SQUARES + 2], chord[SQUARES + 4])
+    b = (chord[SQUARES + 1], chord[SQUARES + 3], chord[SQUARES + 5])
     hits = 0
     for row in range(len(ys)):
         dy = ys[row] - centre_y

@@ -22,41 +22,41 @@ add_differences: Any = lanes.add_differences  # Numba supplies its first argumen
 
 
 @compiled
-def totals(cuts: Floats, rows: Rows, prefix: Floats) -> Floats:
+def totals(chords: Floats, rows: Rows, prefix: Floats) -> Floats:
     """(region, lane) sums: each region's share of the volume, and then each field's total."""
-    result = np.zeros((len(cuts), len(prefix) * LANES))
+    result = np.zeros((len(chords), len(prefix) * LANES))
     edges = np.empty((2, TILE))
     places = np.empty((2, TILE), np.uint32)
-    _add_up(cuts, rows, prefix, edges, places, result)
+    _add_up(chords, rows, prefix, edges, places, result)
     return result
 
 
 @lean
 def _add_up(
-    cuts: Floats, rows: Rows, prefix: Floats, edges: Floats, places: Any, result: Floats
+    chords: Floats, rows: Rows, prefix: Floats, edges: Floats, places: Any, result: Floats
 ) -> None:
     """One tile of rows at a time serves all regions, while its prefix sums are in the cache."""
     for tile in range(len(rows.tiles)):
-        for region in range(len(cuts)):
-            if intervals.misses(cuts[region], rows.tiles[tile]):
+        for region in range(len(chords)):
+            if intervals.misses(chords[region], rows.tiles[tile]):
                 continue
             for turn in range(2 if rows.periodic else 1):
-                count = intervals.find(cuts[region], rows, tile * TILE, turn, edges, places)
+                count = intervals.find(chords[region], rows, tile * TILE, turn, edges, places)
                 for block in range(len(prefix)):
                     into = result[region, block * LANES :]
                     add_differences(prefix[block], places[0], places[1], count, into)
 
 
 @compiled
-def paint(cuts: Floats, amounts: Floats, rows: Rows, position_count: int) -> Floats:
+def paint(chords: Floats, amounts: Floats, rows: Rows, position_count: int) -> Floats:
     """Add each region's amount to its cells, as steps for `Layout.at_cells`."""
     steps = np.zeros(position_count)
     edges = np.empty((2, TILE))
     places = np.empty((2, TILE), np.uint32)
     for tile in range(len(rows.tiles)):
-        for region in range(len(cuts)):
+        for region in range(len(chords)):
             for turn in range(2 if rows.periodic else 1):
-                count = intervals.find(cuts[region], rows, tile * TILE, turn, edges, places)
+                count = intervals.find(chords[region], rows, tile * TILE, turn, edges, places)
                 for interval in range(count):
                     steps[places[0, interval]] += amounts[region]
                     steps[places[1, interval]] -= amounts[region]

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from .._config.schema import RegionSpec
+from .._core.ensemble import Ensemble
 from .._core.types import Bools, Floats, Ints, Range
 from . import kernel
 from .domain import Domain
 from .rows import Layout
-from .shapes import Shape
+from .shapes import Shape, shape_named
 
 SIGNS = {"positive": 1, "negative": -1, "either": 0}
 _REGIONS_AT_ONCE = 256  # their sums stay in the processor's cache
@@ -25,6 +27,13 @@ class Space:
     shape: Shape
     size: Range
     sign: str
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, region: RegionSpec, sign: str) -> Self:
+        """The regions that the configuration allows. A domain that has none is an error."""
+        domain = Domain.of(ensemble)
+        domain.check(region.size)
+        return cls(domain, shape_named(region.shape), region.size, sign)
 
     @property
     def genes(self) -> int:
@@ -50,10 +59,10 @@ class Space:
 
     def sums(self, genomes: Floats, prefix: Floats) -> Floats:
         """What `kernel.totals` gives for the regions of these genomes."""
-        cuts = self.shape.cuts(genomes, len(self.domain.free))
-        if len(cuts) <= _REGIONS_AT_ONCE:
-            return kernel.totals(cuts, self.layout.rows, prefix)
-        batches = np.split(cuts, range(_REGIONS_AT_ONCE, len(cuts), _REGIONS_AT_ONCE))
+        chords = self.shape.chords(genomes, len(self.domain.free))
+        if len(chords) <= _REGIONS_AT_ONCE:
+            return kernel.totals(chords, self.layout.rows, prefix)
+        batches = np.split(chords, range(_REGIONS_AT_ONCE, len(chords), _REGIONS_AT_ONCE))
         return np.vstack([kernel.totals(batch, self.layout.rows, prefix) for batch in batches])
 
     def sizes(self, genomes: Floats) -> Floats:
@@ -74,8 +83,8 @@ class Space:
 
     def paint(self, genomes: Floats, amounts: Floats) -> Floats:
         """For each cell, the sum of `amounts` over the regions that hold it."""
-        cuts = self.shape.cuts(genomes, len(self.domain.free))
-        steps = kernel.paint(cuts, amounts, self.layout.rows, self.layout.position_count)
+        chords = self.shape.chords(genomes, len(self.domain.free))
+        steps = kernel.paint(chords, amounts, self.layout.rows, self.layout.position_count)
         return self.layout.at_cells(steps)
 
     def allows(self, sizes: Floats, rounding: float = kernel.SIZE_ROUNDING) -> Bools:

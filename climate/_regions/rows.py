@@ -1,6 +1,6 @@
 """The domain as rows of prefix sums, which is all that the kernel sees.
 
-A region cuts each row of the grid in one interval, and the interval's total is the difference
+A region meets each row of the grid in one interval, and the interval's total is the difference
 of two prefix sums. The cost of a genome then grows with the rows, not with the cells.
 
 Each row has one *position* in the prefix sums for each of its columns, and one before them.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
-from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpec
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from scipy.spatial import ConvexHull
@@ -79,17 +79,32 @@ def distance_map(record: Record, ax: Axes) -> None:
     _number(ax, circles)
 
 
-def cluster_map(record: Record) -> Figure:
-    """The best member of each of the best clusters, with its region on a map beside it."""
+def _panels(record: Record) -> tuple[int, int]:
+    """The rows and columns of maps that make their block about as high as the circles."""
+    count = len(record.cluster_circles)
+    shape = maps.height_per_width(record.grid)
+    columns = min(count, max(1, round(math.sqrt(count * shape * _MAPS_WIDTH / _CIRCLES_WIDTH))), 5)
+    return math.ceil(count / columns), columns
+
+
+def cluster_map_size(record: Record) -> tuple[float, float]:
+    """Of the figure, in inches."""
+    rows, columns = _panels(record)
+    map_height = maps.height_per_width(record.grid) * _MAPS_WIDTH / columns
+    block = rows * (min(map_height, 2.6) + 0.45) + 0.5
+    return _CIRCLES_WIDTH + _MAPS_WIDTH, float(np.clip(block, 4.2, 7))
+
+
+def cluster_map(record: Record, ax: Axes) -> None:
+    """The leader of each of the best clusters. `ax` gives part of its room to their maps."""
     circles = record.cluster_circles
     count = len(circles)
-    shape = maps.height_per_width(record.grid)
-    # As many columns of maps as make their block about as high as the circles.
-    columns = min(count, max(1, round(math.sqrt(count * shape * _MAPS_WIDTH / _CIRCLES_WIDTH))), 5)
-    rows = math.ceil(count / columns)
-    block = rows * (min(shape * _MAPS_WIDTH / columns, 2.6) + 0.45) + 0.5
-    figure = Figure((_CIRCLES_WIDTH + _MAPS_WIDTH, np.clip(block, 4.2, 7)), layout="constrained")
-    halves = figure.add_gridspec(1, 2, width_ratios=[_CIRCLES_WIDTH, _MAPS_WIDTH])
+    rows, columns = _panels(record)
+    figure = ax.figure
+    left, bottom, right, top = ax.get_position().extents
+    room = ax.get_subplotspec() or GridSpec(1, 1, None, left, bottom, right, top)[0]
+    halves = room.subgridspec(1, 2, width_ratios=[_CIRCLES_WIDTH, _MAPS_WIDTH])
+    ax.set_subplotspec(halves[0])
 
     panels = halves[1].subgridspec(rows, columns)
     for cluster in range(count):
@@ -102,7 +117,6 @@ def cluster_map(record: Record) -> Figure:
         panel.set_title("", loc="right")
         panel.set_title(_caption(record, cluster), fontsize=8)
 
-    ax = figure.add_subplot(halves[0])
     total = record.summary["clusters"]
     title = (
         "The best region of each cluster"
@@ -111,7 +125,6 @@ def cluster_map(record: Record) -> Figure:
     )
     _circles(ax, circles, np.arange(count), title)
     _number(ax, circles)
-    return figure
 
 
 def _caption(record: Record, cluster: int) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from scipy.cluster import hierarchy
 
 from .._inference.families import Families
@@ -15,11 +14,9 @@ _MOST_NAMED = 150  # more names could not be read
 _INCHES_PER_MODEL = 0.17
 
 
-def figure(families: Families, models: Sequence[str]) -> Figure:
-    rows = min(len(models), _MOST_NAMED)
-    made = Figure((6, max(2.8, 1.3 + _INCHES_PER_MODEL * rows)), layout="constrained")
-    draw(families, models, made.add_subplot())
-    return made
+def size(models: int) -> tuple[float, float]:
+    """Of the figure, in inches."""
+    return 6, max(2.8, 1.3 + _INCHES_PER_MODEL * min(models, _MOST_NAMED))
 
 
 def draw(families: Families, models: Sequence[str], ax: Axes) -> None:
@@ -48,13 +45,13 @@ def draw(families: Families, models: Sequence[str], ax: Axes) -> None:
     origin = "as configured"
     if families.rule == "auto":
         origin = "joined left of the dashed line"
-        ax.axvline(families.cut, color=GREY, ls="--", lw=1)
+        ax.axvline(families.threshold, color=GREY, ls="--", lw=1)
     named = order if len(models) <= _MOST_NAMED else []
     labels = [f"{plain(models[model][:40])} ({families.labels[model]})" for model in named]
     ax.set_yticks(range(len(labels)), labels, fontsize=8)
     ax.tick_params(axis="y", length=0, pad=6)
     ax.set(
-        xlim=(0, 1.05 * max(*heights, families.cut)),
+        xlim=(0, 1.05 * max(*heights, families.threshold)),
         ylim=(len(models) - 0.5, -0.5),
         xlabel="Dissimilarity of the models' fields",
         ylabel="Model (family)",

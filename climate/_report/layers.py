@@ -66,9 +66,9 @@ def region(record: Record, rank: int, centred: bool = True) -> Layer:
 
 
 def cluster(record: Record, number: int) -> Layer:
-    share = record.membership(number)
+    ranks = record.ranks_in(number)
+    share = record.holding(ranks) / len(ranks)
     best = int(record.leaders[number])
-    members = int((record["cluster"] == number).sum())
     layer = Layer(
         grid=record.grid,
         kept=record.kept,
@@ -76,12 +76,12 @@ def cluster(record: Record, number: int) -> Layer:
         collapse="max",
         colours=_tints(colour(number)),
         limits=(0, 100),
-        label="Members that hold the cell (%)",
-        title=f"Cluster {number}: {members} solution(s). "
+        label="Solutions that hold the cell (%)",
+        title=f"Cluster {number}: {len(ranks)} solution(s). "
         f"Outlined: the best, rank {best}, r = {record['r'][best]:.3f}",
         outline=record.on_grid(record.cells(best), False),
     )
-    return _around(layer, record, record.core(number))
+    return _around(layer, record, record.core(ranks))
 
 
 def probability(record: Record) -> Layer:

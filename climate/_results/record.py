@@ -1,5 +1,6 @@
 """What a run found, in memory. The figures and the report need nothing else."""
 
+import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,33 +10,55 @@ import pandas as pd
 import xarray as xr
 
 from .._core import cf
-from .._core.ensemble import Label
+from .._core.ensemble import Frame, Label
 from .._core.errors import InputError
 from .._core.grid import Axis, Grid, wrap
 from .._core.types import Bools, Floats, Ints
 from .._inference.families import Families
-from .._inference.skill import Folds
+from .._inference.prediction.skill import Folds
+from .._regions.domain import Domain
 from .._regions.plain import Region
-from .._regions.shapes import SHAPES
+from .._regions.shapes import shape_named
 from .._search import distances
 
+SOURCE = "shga-climate"
 FORMAT_VERSION = 2
 ITERATION_COLUMNS = ("iteration", "population", "solutions", "evaluations", "efficiency_percent")
+#: The frame's optional (depth, lat, lon) arrays: their variables in result.nc, and their titles.
+FRAME_ARRAYS = {
+    "share_weights": ("share_weight", "weight of the cell in the total of which x is a share"),
+    "filled": ("filled_share", "the models' mean share of the cell that counts in a total"),
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a result's numbers were made, where that is not plain from the numbers."""
+
+    estimator: str = "headline"  #: or "consensus": what makes the projection
+    null: str = "orders of Y among the families"  #: what the real Y was set against
+    caveat: str = ""  #: for the verdict
+    refusal: str = ""  #: why it cannot predict, if it cannot
+    frame: Frame | None = None  #: how X was made, where result.nc does not say
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """A result of any format. `record[name]` gives the values of a variable of result.nc."""
+    """A result. `record[name]` gives the values of a variable of result.nc."""
 
     data: xr.Dataset  #: result.nc without `mask`
     packed: Any  #: (solution, bytes): the masks as bits, over the cells of the domain
     summary: dict[str, Any]
+    method: Method = Method()
 
     def __len__(self) -> int:
         return len(self.packed)
 
     def __getitem__(self, name: str) -> Any:
         return self.data[name].values
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.data
 
     @cached_property
     def grid(self) -> Grid:
@@ -58,27 +81,50 @@ class Record:
         """(lat, lon)"""
         return np.asarray(self["cell_area"].reshape(self.grid.shape[1:]))
 
-    @property
-    def holds_models(self) -> bool:
-        """Format 1 lacks the models' fields, their families and the headline predictor."""
-        return "model_field" in self.data
+    @cached_property
+    def frame(self) -> Frame:
+        """How X was made."""
+        if self.method.frame:
+            return self.method.frame
+        recipe: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in json.loads(self.data["model_field"].attrs["recipe"]).items()
+        }
+        for attribute, (name, _) in FRAME_ARRAYS.items():
+            if name in self:
+                recipe[attribute] = self[name].reshape(self.grid.shape)
+        return Frame(grid=self.grid, areas=self.areas, **recipe)
+
+    @cached_property
+    def domain(self) -> Domain:
+        """It has no models where their fields are not stored."""
+        return Domain(
+            grid=self.grid,
+            kept=self.kept,
+            areas=self.areas,
+            values=self["model_field"] if "model_field" in self else np.empty((0, self.kept.sum())),
+            weight=self.data.attrs["weight"],
+            mean=self.data.attrs["reduce"] == "mean",
+            periodic=self.periodic,
+            turn=np.arange(self.grid.shape[2]),
+        )
 
     @cached_property
     def folds(self) -> Folds:
-        return Folds(self["y"], self["fold"])
+        return Folds(self["y"], self["fold"] if "fold" in self else np.arange(len(self["y"])))
 
     @property
     def families(self) -> Families:
         rule = self.data["family"].attrs["rule"]
-        cut = float(self.data["family_tree"].attrs["cut"])
-        return Families(self["family"], rule, self["family_tree"], cut, ())
+        threshold = float(self.data["family_tree"].attrs["cut"])
+        return Families(self["family"], rule, self["family_tree"], threshold, ())
 
-    def skill(self, predictor: str) -> float:
+    def skill(self, estimator: str) -> float:
         """Of "headline" or a baseline, on the models that were left out."""
-        return self.folds.skill(self[f"held_out_{predictor}"])
+        return self.folds.skill(self[f"held_out_{estimator}"])
 
     def region(self, rank: int) -> Region:
-        shape = SHAPES[self.data.attrs["shape"]]
+        shape = shape_named(self.data.attrs["shape"])
         return Region(shape, self["center"][rank], self[shape.geometry_name][rank])
 
     def label(self, name: str) -> Label:
@@ -87,7 +133,7 @@ class Record:
 
     def cells(self, rank: int) -> Bools:
         """A solution's mask over the cells of the domain."""
-        return np.unpackbits(self.packed[rank], count=len(self.shares)).view(bool)
+        return np.unpackbits(self.packed[rank], count=len(self.domain.shares)).view(bool)
 
     def on_grid(self, by_cell: Any, fill: Any) -> Any:
         """Values by cell as a (depth, lat, lon) array."""
@@ -95,33 +141,29 @@ class Record:
         field[self.kept] = by_cell
         return field
 
-    @cached_property
-    def shares(self) -> Floats:
-        volumes = self.grid.measure("volume", self.areas)[self.kept]
-        return np.asarray(volumes / volumes.sum())
-
-    def membership(self, cluster: int) -> Floats:
-        """For each cell, the share of a cluster's members that hold it."""
-        members = np.flatnonzero(self["cluster"] == cluster)
-        count = np.zeros(len(self.shares))
-        for rank in members.tolist():
+    def holding(self, ranks: Ints) -> Ints:
+        """For each cell, how many of these solutions hold it."""
+        count = np.zeros(len(self.domain.shares), int)
+        for rank in ranks.tolist():
             count += self.cells(rank)
-        return count / len(members)
+        return count
 
-    def core(self, cluster: int) -> Bools:
-        """The cells that more than half of the members share; failing that, the most shared."""
-        share = self.membership(cluster)
-        return np.asarray(share > 0.5 if share.max() > 0.5 else share == share.max())
+    def ranks_in(self, cluster: int) -> Ints:
+        """The solutions of a cluster."""
+        return np.flatnonzero(self["cluster"] == cluster)
 
-    @cached_property
-    def _indices(self) -> dict[str, Any]:
-        return dict(zip(("depth", "lat", "lon"), np.nonzero(self.kept), strict=True))
+    def core(self, ranks: Ints) -> Bools:
+        """The cells that more than half of these solutions hold; failing that, the most held."""
+        count = self.holding(ranks)
+        return np.asarray(count >= min(len(ranks) // 2 + 1, count.max()))
 
     def place(self, cells: Bools) -> dict[str, float]:
         """The centroid by volume, and the outer edges, along each axis."""
         place: dict[str, float] = {}
         for name, axis in self.grid.axes.items():
-            volumes = np.bincount(self._indices[name][cells], self.shares[cells], len(axis))
+            volumes = np.bincount(
+                self.domain.indices[name][cells], self.domain.shares[cells], len(axis)
+            )
             middle, low, high = _extent(axis, volumes, name == "lon" and self.periodic)
             place |= {name: middle, f"{name}_min": low, f"{name}_max": high}
         return place
@@ -132,7 +174,11 @@ class Record:
         measures = []
         for cells in map(self.cells, range(len(self))):
             measures.append(
-                {"cells": int(cells.sum()), "size": self.shares[cells].sum(), **self.place(cells)}
+                {
+                    "cells": int(cells.sum()),
+                    "size": self.domain.shares[cells].sum(),
+                    **self.place(cells),
+                }
             )
         table = table.join(pd.DataFrame(measures))
         table.insert(4, "cluster", self["cluster"])
@@ -145,10 +191,10 @@ class Record:
     def clusters(self) -> pd.DataFrame:
         rows = []
         for cluster, leader in enumerate(self.leaders):
-            core = self.core(cluster)
+            core = self.core(self.ranks_in(cluster))
             row = {
                 "cluster": cluster,
-                "members": int((self["cluster"] == cluster).sum()),
+                "members": len(self.ranks_in(cluster)),
                 "best_rank": leader,
                 "best_r": self["r"][leader],
             }
@@ -157,12 +203,12 @@ class Record:
 
     @cached_property
     def leaders(self) -> Ints:
-        """The rank of each cluster's best member."""
+        """The rank of each cluster's best solution."""
         return np.unique(self["cluster"], return_index=True)[1]
 
     @cached_property
     def cluster_circles(self) -> Floats:
-        """The circles of the paper's Fig. 2, for the best members of the best clusters."""
+        """The circles of the paper's Fig. 2, for the leaders of the best clusters."""
         shown = self.leaders[: distances.CIRCLES]
         return distances.circles(self["distance"][np.ix_(shown, shown)])
 

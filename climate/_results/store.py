@@ -12,9 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from .._core.errors import InputError
-from . import tables
-from .assemble import SOURCE
-from .record import FORMAT_VERSION, Record
+from . import migrate, tables
+from .record import FORMAT_VERSION, SOURCE, Record
 
 _TABLES: dict[str, Callable[[Record], pd.DataFrame]] = {
     "iterations.csv": lambda record: record.iterations,
@@ -99,7 +98,7 @@ def read_record(folder: Path) -> Record:
         data = data.assign(
             {name: data[name].astype(object) for name in ("model_name", "axis_name")}
         )
-        return Record(data, packed, json.loads(data.attrs.pop("summary")))
+        return migrate.record(Record(data, packed, json.loads(data.attrs.pop("summary"))))
     except InputError:
         raise
     except (OSError, RuntimeError, KeyError, ValueError) as error:

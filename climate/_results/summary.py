@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 
 from .._core.types import Floats
-from .._inference.by_region import ByRegion
-from .._inference.evidence import Significance
+from .._inference.chance import Significance
 from .._inference.families import listed
-from .._inference.fold_searches import SearchedFolds
-from .._inference.projection import Estimate, Projection, unconstrained
-from .._inference.regression import Prediction
-from .._inference.skill import LEVEL
+from .._inference.findings import Findings
+from .._inference.observation.projection import ByRegion, Estimate, Projection, unconstrained
+from .._inference.prediction.fold_searches import SearchedFolds
+from .._inference.prediction.lines import Distribution
+from .._inference.prediction.skill import LEVEL
 from .._regions.plain import correlation
-from .findings import Findings
 from .record import FORMAT_VERSION
 
 
@@ -22,7 +21,7 @@ def as_r(sign: str, merit: Any) -> Any:
     return -merit if sign == "negative" else merit
 
 
-def summarize(found: Findings) -> dict[str, Any]:
+def summarize(found: Findings, evaluations: int) -> dict[str, Any]:
     domain = found.space.domain
     models = found.ensemble.models
     y = found.ensemble.target
@@ -33,12 +32,12 @@ def summarize(found: Findings) -> dict[str, Any]:
         "model_names": list(models),
         "families": listed(models, found.families.labels),
         "cells": len(domain.shares),
-        "evaluations": found.search.nfev,
+        "evaluations": evaluations,
         "maxima_found": found.solutions.found,
         "maxima_kept": len(found.solutions.r),
         "best_r": float(found.solutions.r[0]),
         "domain_r": _finite(correlation(whole, y)),
-        "warnings": found.warnings,
+        "warnings": [*found.ensemble.warnings, *found.warnings],
     }
     if found.noise_share is not None:
         summary["internal_share"] = found.noise_share
@@ -100,7 +99,7 @@ def _estimated(estimate: Estimate) -> dict[str, Any]:
     return described(estimate.distribution) | {"errors": estimate.errors}
 
 
-def described(prediction: Prediction) -> dict[str, Any]:
+def described(prediction: Distribution) -> dict[str, Any]:
     return {
         "mean": prediction.mean,
         "sd": _finite(prediction.sd),

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._inference.regression import Line
-from .._inference.skill import half_width
+from .._inference.prediction.lines import Line
+from .._inference.prediction.skill import half_width
+from .._search.distances import CIRCLES
 from .record import Record
 
 _HELD_OUT = ("held_out_best", "held_out_consensus", "family", "held_out_headline")
@@ -29,11 +30,11 @@ def cluster_map(record: Record) -> pd.DataFrame:
 
 
 def clusters(record: Record) -> pd.DataFrame:
-    """clusters.csv. That of format 1 stays as it was stored."""
+    """clusters.csv"""
     table = record.clusters.copy()
-    if record.holds_models and "projected_y" in record.data:
-        best_members = projections(record).iloc[record.leaders].reset_index(drop=True)
-        table = table.join(best_members)
+    if "observable_r" in record:
+        of_leaders = projections(record).iloc[record.leaders].reset_index(drop=True)
+        table = table.join(of_leaders)
         table["observable_r"] = record["observable_r"][record.leaders]
     return table
 
@@ -61,3 +62,9 @@ def projections(record: Record) -> pd.DataFrame:
             "projected_high": centres + reach,
         }
     )
+
+
+def best_clusters(record: Record) -> pd.DataFrame:
+    """The short table that a terminal or a notebook shows."""
+    columns = ["cluster", "members", "best_rank", "best_r", *record.grid.axes]
+    return record.clusters.head(CIRCLES)[columns].round(3)

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import listing
-from .._inference.evidence import ALPHA
+from .._inference.chance import ALPHA
 from .._inference.families import Families, listed
-from .._inference.predictors import BASELINES
-from . import verdict_format_1
+from .._inference.prediction.baselines import BASELINES, TITLES
 from .record import Record
 
 _SKILL_IN_WORDS = (
@@ -18,32 +17,24 @@ _SKILL_IN_WORDS = (
     (0.0, "a little better than their mean"),
 )
 _MOST_NAMED = 12
-_BASELINE_NAMES = {
-    "domain_mean": "regression on the whole domain",
-    "ridge": "ridge regression",
-    "weighting": "model weighting",
-}
 
 
 def verdict(record: Record) -> list[str]:
     """A conclusion, then a paragraph each on the link, families, chance, skill and projection."""
     summary = record.summary
-    if not record.holds_models:
-        conclusion, *tests = verdict_format_1.paragraphs(record)
-        return [conclusion, _link(summary), *tests]
-    skills = {name: record.skill(name) for name in ("headline", *BASELINES)}
-    lines = [
-        f"{_on_chance(summary)} {_on_prediction(summary, skills)}",
-        _link(summary),
-        on_families(record.families, record.models),
-    ]
+    names = (record.method.estimator, *BASELINES)
+    skills = {name: record.skill(name) for name in names if f"held_out_{name}" in record}
+    lines = [f"{_on_chance(summary)} {_on_prediction(summary, skills)}".strip(), _link(summary)]
+    if record.method.caveat:
+        lines.insert(1, record.method.caveat)
+    if "family" in record:
+        lines.append(on_families(record.families, record.models))
     if "significance" in summary:
         lines.append(_chance(record))
-    lines.append(_prediction(record, skills))
+    if skills:
+        lines.append(_prediction(record, skills))
     if "projection" in summary:
-        units = record.label("y").units
-        lines += on_projection(summary["projection"], units, "members" in record.data)
-        lines += _best_observed(record)
+        lines += on_projection(summary["projection"], record) + _best_observed(record)
     return lines
 
 
@@ -70,10 +61,10 @@ def _on_chance(summary: dict[str, Any]) -> str:
         )
     if test["p"] <= ALPHA:
         return "The link is stronger than chance."
-    if test["smallest_p"] <= ALPHA:
-        return "Chance could explain this link."
-    if not test["exact"] and 1 / (test["permutations"] + 1) > ALPHA:
+    if not test.get("exact") and 1 / (test["permutations"] + 1) > ALPHA:
         return "Too few shuffles to tell this link from chance: a test at 5% needs at least 19."
+    if test.get("smallest_p", 0) <= ALPHA:
+        return "Chance could explain this link."
     return (
         "The ensemble is too small to tell this link from chance: with "
         f"{_counted(len(summary['families']), 'family', 'families')} the smallest possible p is "
@@ -82,15 +73,16 @@ def _on_chance(summary: dict[str, Any]) -> str:
 
 
 def _on_prediction(summary: dict[str, Any], skills: dict[str, float]) -> str:
+    if not skills:
+        return ""
+    main = next(iter(skills))
     held = summary.get("cross_validation", {})
     searched = [held[key] for key in ("skill", "consensus_skill") if key in held]
     if max(*skills.values(), *searched) <= 0:
         return "Nothing predicts unseen models better than the mean of the others."
-    if skills["headline"] <= 0:
-        return (
-            "The headline predictor predicts unseen models no better than the mean of the others."
-        )
-    how = next(words for least, words in _SKILL_IN_WORDS if skills["headline"] >= least)
+    if skills[main] <= 0:
+        return f"The {main} predictor predicts unseen models no better than the mean of the others."
+    how = next(words for least, words in _SKILL_IN_WORDS if skills[main] >= least)
     mechanism = " It still needs a physical mechanism." if is_significant(summary) else ""
     return f"The field predicts unseen models {how}.{mechanism}"
 
@@ -133,13 +125,11 @@ def _chance(record: Record) -> str:
     test = record.summary["significance"]
     shuffles = test["permutations"]
     as_strong = round(test["p"] * (shuffles + 1)) - 1
-    which = f"the {shuffles:,} other orders" if test["exact"] else f"{shuffles:,} random orders"
     text = (
-        f"Chance: with Y shuffled among the families, {as_strong:,} of {which} gave as much "
-        f"evidence as the real one (p = {test['p']:.2g}; the smallest possible p is "
-        f"{test['smallest_p']:.2g})."
+        f"Chance: {as_strong:,} of {shuffles:,} {record.method.null} did as well as the real Y "
+        f"(p = {test['p']:.2g})."
     )
-    if test["opposite_sign_is_stronger"]:
+    if test.get("opposite_sign_is_stronger"):
         asked = record.data.attrs["sign"]
         other = "negative" if asked == "positive" else "positive"
         text += (
@@ -150,30 +140,38 @@ def _chance(record: Record) -> str:
 
 
 def _prediction(record: Record, skills: dict[str, float]) -> str:
-    whole_families = np.array_equal(record["fold"], record["family"])
-    baselines = {name: skills[name] for name in BASELINES}
-    rival = max(baselines, key=baselines.__getitem__)
-    scores = ", ".join(f"{_BASELINE_NAMES[name]} {value:.2f}" for name, value in baselines.items())
+    main = record.method.estimator
+    whole_families = "family" in record and np.array_equal(record["fold"], record["family"])
     text = (
         f"Prediction: with each {'family' if whole_families else 'model'} left out in turn, the "
-        f"headline predictor has a skill of {skills['headline']:.2f} (1 is perfect; 0 is no "
-        f"better than the other models' mean). The baselines: {scores}."
+        f"{main} predictor has a skill of {skills[main]:.2f} (1 is perfect; 0 is no better than "
+        "the other models' mean)."
     )
-    if baselines[rival] >= max(skills["headline"], 0):
-        text += f" So looking at regions gained nothing over {_BASELINE_NAMES[rival]}."
+    if baselines := {name: skills[name] for name in BASELINES if name in skills}:
+        scores = ", ".join(f"{TITLES[name]} {value:.2f}" for name, value in baselines.items())
+        text += f" The baselines: {scores}."
+        rival = max(baselines, key=baselines.__getitem__)
+        if baselines[rival] >= max(skills[main], 0):
+            text += f" So looking at regions gained nothing over {TITLES[rival]}."
     if held := record.summary.get("cross_validation"):
         text += (
             f" The search's best region alone has {held['skill']:.2f}, and the consensus of its "
             f"regions {held['consensus_skill']:.2f}."
         )
-        if empty := held["folds_without_region"]:
+        if empty := held.get("folds_without_region"):
             text += f" In {empty} of {held['folds']} folds the search found no region."
     return text
 
 
-def on_projection(projection: dict[str, Any], units: str, has_members: bool) -> list[str]:
+def spelled(part: dict[str, Any]) -> str:
+    """A mean and its interval."""
+    low, high = part["interval"]
+    return f"{part['mean']:.4g} ({low:.4g} to {high:.4g})"
+
+
+def on_projection(projection: dict[str, Any], record: Record) -> list[str]:
     """The projection and its products, and what the interval's width is made of."""
-    spelled = verdict_format_1.spelled
+    units = record.label("y").units
     text = (
         f"Projection{f' in {units}' if units else ''}, with {projection['level']:.0%} intervals: "
         f"{spelled(projection)} constrained, against {spelled(projection['unconstrained'])} "
@@ -182,10 +180,13 @@ def on_projection(projection: dict[str, Any], units: str, has_members: bool) -> 
     if products := projection.get("products"):
         each = "; ".join(f"{name} {spelled(own)}" for name, own in products.items())
         text += f" The products alone give: {each}."
-    errors = projection["errors"]
+    if projection["basis"] == "textbook":
+        text += " Without cross-validation, that interval is optimistic."
+    if not (errors := projection.get("errors")):
+        return [text]
     internal = (
         f", and internal variability {errors['internal']:.2g}."
-        if has_members
+        if "members" in record
         else ". Internal variability is not allowed for, as no model has several members."
     )
     return [
@@ -196,6 +197,8 @@ def on_projection(projection: dict[str, Any], units: str, has_members: bool) -> 
 
 
 def _best_observed(record: Record) -> list[str]:
+    if "observable_r" not in record:
+        return []
     rank = int(np.abs(record["observable_r"]).argmax())
     if record["cluster"][rank] == record["cluster"][0]:
         return []

@@ -32,30 +32,24 @@ def steinhaus(packed: Any) -> Floats:
     return distances + distances.T
 
 
-def merges(distances: Floats) -> Floats:
-    """The average-linkage tree, in SciPy's form."""
-    if len(distances) < 2:
-        return np.empty((0, 4))
-    return np.asarray(hierarchy.linkage(squareform(distances, checks=False), "average"))
-
-
 def clusters(distances: Floats, cut: float) -> Ints:
-    """Groups whose mean distance is at most `cut`, numbered from 0 by their best member."""
+    """Groups whose mean distance is at most `cut`, numbered from 0 by their best solution."""
     if len(distances) < 2:
         return np.zeros(len(distances), np.int64)
-    labels = hierarchy.fcluster(merges(distances), cut, "distance")
+    tree = hierarchy.linkage(squareform(distances, checks=False), "average")
+    labels = hierarchy.fcluster(tree, cut, "distance")
     _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[inverse]
 
 
-def circles(distances: Floats) -> Floats:
+def circles(distances: Floats, starts: int = _LAYOUT_STARTS) -> Floats:
     """The circles of the paper's Fig. 2, as rows of x, y and radius.
 
     No plane holds the Steinhaus distances dᵢⱼ exactly. The radii say how far it is off:
 
         | |cᵢ - cⱼ| - dᵢⱼ | ≤ rᵢ + rⱼ   for all pairs,
 
-    with as small a sum of radii as is found from several starts.
+    with as small a sum of radii as is found from so many `starts`.
     """
     count = len(distances)
     if count < 3:
@@ -64,7 +58,7 @@ def circles(distances: Floats) -> Floats:
     start = _principal_plane(distances)
     rng = np.random.default_rng(0)
     layouts = []
-    for attempt in range(_LAYOUT_STARTS):
+    for attempt in range(starts):
         jitter = rng.normal(0, _LEAST_JITTER + _JITTER_STEP * attempt, start.shape)
         layouts.append(brackets.tightest_from(start + jitter))
     best = min(layouts, key=lambda layout: layout[:, 2].sum())

@@ -2,13 +2,20 @@
 
 from collections.abc import Callable
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import shga
 
+from .._config.schema import SearchSpec
+from .._core.errors import InputError
+from .._core.progress import Progress
 from .._core.types import Floats
+from .._regions.objective import Objective, Space
+
+_ROWS_FOR_THREADS = 1500  # with fewer, handing a batch over takes longer than scoring it
 
 
 class Stream(IntEnum):
@@ -35,4 +42,57 @@ def maximize(
     """`shga.maximize` on the unit cube of genomes."""
     return shga.maximize(
         objective, [(0, 1)] * genes, budget, method=method, seed=seed, vectorized=True, **more
+    )
+
+
+def search(
+    objective: Objective, spec: SearchSpec, cores: int, checkpoint: Path | None, progress: Progress
+) -> shga.Result:
+    """Maximize, and print a row of the paper's Table 5 after each iteration."""
+    space = objective.space
+    row_count = len(space.layout.rows.y) * len(space.model_prefix)
+    threads = cores if spec.method == "adaptive" and row_count >= _ROWS_FOR_THREADS else 1
+    progress.say("iteration  population  solutions  evaluations  efficiency")
+    printed = 0
+    with progress.bar("Search", spec.budget, "eval") as bar:
+
+        def counted(genomes: Floats) -> Floats:
+            bar.update(len(genomes))
+            return objective(genomes)
+
+        def report(so_far: shga.Result) -> None:
+            nonlocal printed
+            for row in so_far.history[printed:]:
+                progress.say(
+                    f"{row.iteration:9}  {row.population:10,}  {row.solutions:9,}  "
+                    f"{row.evaluations:11,}  {row.efficiency_percent:9.1f}%"
+                )
+            printed = len(so_far.history)
+            bar.n = so_far.nfev
+
+        try:
+            return maximize(
+                counted,
+                space.genes,
+                spec.method,
+                spec.budget,
+                spec.seed,
+                callback=report,
+                workers=threads,
+                checkpoint=checkpoint,
+            )
+        except shga.CheckpointError as error:
+            raise InputError(f"{error}, or use --overwrite") from None
+
+
+def why_nothing(space: Space, best: float) -> str:
+    """Why a search whose best score was `best` has no solution."""
+    if -1 <= best <= 0:
+        return (
+            f"no region has a {space.sign} correlation with Y, of those that were tried. "
+            "Set search.sign: either, or raise search.budget"
+        )
+    return (
+        f"the search found no region with a spread between models that meets region.size "
+        f"{list(space.size)}. Widen region.size, or raise search.budget"
     )

@@ -11,6 +11,7 @@ import numpy as np
 from .._core.progress import SILENT, Progress
 from .._core.types import Bools, Floats
 from .._regions import plain
+from .._regions.domain import Domain
 from .._regions.objective import Objective
 
 SADDLE_POINTS = 1000
@@ -35,6 +36,10 @@ class Solutions:
 
     def mask(self, rank: int) -> Bools:
         return np.unpackbits(self.packed[rank], count=self.cell_count).view(bool)
+
+    def x_of(self, domain: Domain, fields: Floats) -> Floats:
+        """The (solution, field) X of (field, cell) values; NaN where a region has a gap."""
+        return np.array([domain.reduce(fields, self.mask(rank)) for rank in range(len(self.r))])
 
 
 def is_saddle(

@@ -14,7 +14,7 @@ import xarray as xr
 
 import climate
 import synthetic_ensembles as synthetic
-from climate._inference.evidence import ALPHA
+from climate._inference.chance import ALPHA
 from kept_runs import kept, rate
 
 ERROR = 0.2  # of the observation, the same in every cell

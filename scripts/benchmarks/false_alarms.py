@@ -13,12 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from climate._core.ensemble import Ensemble
 from climate._core.types import Floats, Ints
-from climate._inference import bank
-from climate._inference.evidence import ALPHA, Evidence, Orders, shares_as_high
+from climate._inference.chance import ALPHA, Evidence, Orders, shares_as_high
 from climate._inference.families import find_families
+from climate._inference.features import draw_bank
 from climate._regions.domain import Domain
 from climate._regions.objective import Space
-from climate._regions.shapes import SHAPES
+from climate._regions.shapes import shape_named
 from kept_runs import kept, rate
 from real_ensembles import families_of, field
 
@@ -35,8 +35,8 @@ def meaningless_y(families: Ints, rng: np.random.Generator) -> Floats:
 def bank_x(ensemble: Ensemble, seed: int) -> Floats:
     """The (model, region) X of a default bank."""
     domain = Domain.of(ensemble)
-    space = Space(domain, SHAPES["ellipsoid"], _DEFAULT_SIZE, "either")
-    return space.totals(bank.draw(space, seed), domain.anomalies(domain.values))
+    space = Space(domain, shape_named("ellipsoid"), _DEFAULT_SIZE, "either")
+    return space.totals(draw_bank(space, seed), domain.anomalies(domain.values))
 
 
 def batch(ensemble: Ensemble, rule: str, seed: int) -> list[float]:

@@ -15,15 +15,15 @@ from threadpoolctl import threadpool_limits
 
 from climate._core.ensemble import Ensemble
 from climate._core.types import Floats
-from climate._inference import bank
 from climate._inference.families import find_families
-from climate._inference.features import Features, Lens
-from climate._inference.forecast import Forecaster
-from climate._inference.predictors import BASELINES, Consensus
-from climate._inference.skill import LEVEL, choose_folds, skill
+from climate._inference.features import Lens, draw_bank
+from climate._inference.prediction.baselines import BASELINES
+from climate._inference.prediction.forecast import Forecaster
+from climate._inference.prediction.lines import Consensus
+from climate._inference.prediction.skill import LEVEL, choose_folds, skill
 from climate._regions.domain import Domain
 from climate._regions.objective import Objective, Space
-from climate._regions.shapes import SHAPES
+from climate._regions.shapes import shape_named
 from climate._search.optimize import maximize
 from climate._search.solutions import select
 from kept_runs import kept, rate
@@ -39,16 +39,16 @@ def searched(space: Space, y: Floats, fields: Floats, budget: int, seed: int) ->
     found = maximize(objective, space.genes, "adaptive", budget, seed)
     solutions = select(objective, found.xl, found.funl, np.random.SeedSequence(seed))
     x = [space.domain.reduce(fields, solutions.mask(k)) for k in range(len(solutions.r))]
-    new = Features.of_regions(np.transpose(x))
-    consensus = Consensus(Features.of_regions(solutions.x.T), y)
+    new = np.transpose(x)
+    consensus = Consensus(solutions.x.T, y)
     return {"best region": consensus.each(new)[:, 0], "consensus": consensus(new)}
 
 
 def predictions(seen: Ensemble, unseen: Ensemble, budget: int, seed: int) -> pd.DataFrame:
     """One row for each unseen model."""
     domain = Domain.of(seen)
-    space = Space(domain, SHAPES["ellipsoid"], _DEFAULT_SIZE, "either")
-    lens = Lens(space, bank.draw(space, seed))
+    space = Space(domain, shape_named("ellipsoid"), _DEFAULT_SIZE, "either")
+    lens = Lens(space, draw_bank(space, seed))
     families = find_families(seen, [domain], "auto")
     folds = choose_folds(seen.target, families.labels, "family")[0]
     forecaster = Forecaster.validated(lens, folds, share=False)

@@ -19,14 +19,14 @@ from climate._core.ensemble import Ensemble
 from climate._core.progress import SILENT
 from climate._data import cmip_patterns
 from climate._inference import screening
-from climate._inference.evidence import ALPHA, Evidence, Orders, several
+from climate._inference.chance import ALPHA, Evidence, Orders, several
 from climate._inference.families import Families, find_families
-from climate._inference.skill import choose_folds
-from climate._job import searching
+from climate._inference.prediction.skill import choose_folds
 from climate._machinery.workers import default_workers
 from climate._regions.domain import Domain
 from climate._regions.objective import Objective, Space
-from climate._regions.shapes import SHAPES
+from climate._regions.shapes import shape_named
+from climate._search import optimize
 from false_alarms import BATCH, PERMUTATIONS, bank_x, meaningless_y
 from kept_runs import kept, rate
 from real_ensembles import families_of, field, some
@@ -96,7 +96,7 @@ def times(cores: int) -> tuple[float, float]:
     y = cmip_patterns.target(ensembles[1], cmip_patterns.PROBLEMS["arctic_warming"])
 
     def space(ensemble: Ensemble) -> Space:
-        return Space(Domain.of(ensemble), SHAPES["ellipsoid"], _DEFAULT_SIZE, "either")
+        return Space(Domain.of(ensemble), shape_named("ellipsoid"), _DEFAULT_SIZE, "either")
 
     began = time.perf_counter()
     spaces = {str(number): space(ensemble) for number, ensemble in enumerate(ensembles)}
@@ -105,7 +105,7 @@ def times(cores: int) -> tuple[float, float]:
     folds = choose_folds(y, families.labels, "family")[0]
     screening.screen(spaces, families, folds, orders, 1, cores, lambda _: None)
     screened = time.perf_counter()
-    searching.search(Objective(space(ensembles[0]), y), SearchSpec(seed=1), cores, None, SILENT)
+    optimize.search(Objective(space(ensembles[0]), y), SearchSpec(seed=1), cores, None, SILENT)
     return screened - began, time.perf_counter() - screened
 
 

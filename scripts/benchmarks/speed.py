@@ -18,10 +18,9 @@ from climate._config.parse import load_config
 from climate._core.progress import SILENT
 from climate._core.types import Floats
 from climate._data.north_atlantic import problem
-from climate._job.searching import space_of
 from climate._read import read_ensemble
 from climate._regions.domain import Domain
-from climate._regions.objective import Objective
+from climate._regions.objective import Objective, Space
 from shga._paper.local import _pycma
 
 
@@ -52,7 +51,7 @@ def kernel(config: dict[str, Any]) -> float:
     """Print the kernel's ratio on the batches of a real search; return the baseline's seconds."""
     checked = load_config(config)
     ensemble = read_ensemble(checked, SILENT)[0]
-    objective = Objective(space_of(ensemble, checked), ensemble.target)
+    objective = Objective(Space.of(ensemble, checked.region, checked.search.sign), ensemble.target)
     batches = []
 
     def recorded(genomes: Floats) -> Floats:

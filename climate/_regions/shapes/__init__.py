@@ -1,7 +1,11 @@
-"""The shapes that a region may have, by their names in the configuration."""
+"""The shapes of regions. Each is one module, which has its name in the configuration."""
 
-from .box import Box
-from .ellipsoid import Ellipsoid
+from importlib import import_module
+
 from .interface import Shape
 
-SHAPES: dict[str, Shape] = {shape.name: shape for shape in (Ellipsoid(), Box())}
+
+def shape_named(name: str) -> Shape:
+    """The shape that `region.shape` names."""
+    shape: Shape = import_module(f".{name}", __package__).SHAPE
+    return shape

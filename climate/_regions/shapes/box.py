@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._core.types import Bools, Floats
-from .interface import CENTRE_X, CUT_LENGTH, REACH_Y, REACH_Z, SLACK, UNBOUNDED, WIDTH_SQUARED
+from .interface import CENTRE_X, CHORD_LENGTH, REACH_Y, REACH_Z, SLACK, UNBOUNDED, WIDTH_SQUARED
 
 _WHOLE_AXIS = 1e30  # the stored half-width along an axis that has no genes
 
@@ -33,11 +33,14 @@ class Box:
     def holds(self, offsets: Floats, geometry: Floats) -> Bools:
         return np.asarray((np.abs(offsets) <= geometry).all(axis=1))
 
-    def cuts(self, genomes: Floats, axes: int) -> Floats:
+    def chords(self, genomes: Floats, axes: int) -> Floats:
         half_widths = genomes[:, axes:] + SLACK
-        cuts = np.zeros((len(genomes), CUT_LENGTH))
-        cuts[:, CENTRE_X : CENTRE_X + axes] = genomes[:, :axes]
-        cuts[:, WIDTH_SQUARED] = half_widths[:, 0] ** 2
-        cuts[:, REACH_Y : REACH_Z + 1] = UNBOUNDED
-        cuts[:, REACH_Y : REACH_Y + axes - 1] = half_widths[:, 1:]
-        return cuts
+        chords = np.zeros((len(genomes), CHORD_LENGTH))
+        chords[:, CENTRE_X : CENTRE_X + axes] = genomes[:, :axes]
+        chords[:, WIDTH_SQUARED] = half_widths[:, 0] ** 2
+        chords[:, REACH_Y : REACH_Z + 1] = UNBOUNDED
+        chords[:, REACH_Y : REACH_Y + axes - 1] = half_widths[:, 1:]
+        return chords
+
+
+SHAPE = Box()

@@ -18,7 +18,7 @@ from ..._core.jit import compiled
 from ..._core.types import Bools, Floats
 from .interface import (
     CENTRE_X,
-    CUT_LENGTH,
+    CHORD_LENGTH,
     REACH_Y,
     REACH_Z,
     SLACK,
@@ -64,8 +64,11 @@ class Ellipsoid:
     def holds(self, offsets: Floats, geometry: Floats) -> Bools:
         return np.asarray(np.einsum("ca,ca->c", offsets @ geometry, offsets) <= 1)
 
-    def cuts(self, genomes: Floats, axes: int) -> Floats:
-        return _cuts(genomes, axes)
+    def chords(self, genomes: Floats, axes: int) -> Floats:
+        return _chords(genomes, axes)
+
+
+SHAPE = Ellipsoid()
 
 
 def _angle_count(axes: int) -> int:
@@ -73,17 +76,17 @@ def _angle_count(axes: int) -> int:
 
 
 @compiled
-def _cuts(genomes: Floats, axes: int) -> Floats:
-    cuts = np.zeros((len(genomes), CUT_LENGTH))
+def _chords(genomes: Floats, axes: int) -> Floats:
+    chords = np.zeros((len(genomes), CHORD_LENGTH))
     directions = np.empty((3, 3))
     for index in range(len(genomes)):
         genome = genomes[index]
         for axis in range(axes):
-            cuts[index, CENTRE_X + axis] = genome[axis]
+            chords[index, CENTRE_X + axis] = genome[axis]
         _rotate(genome, axes, directions)
         _divide_by_lengths(genome, axes, directions)
-        _solve_for_x(directions, cuts[index])
-    return cuts
+        _solve_for_x(directions, chords[index])
+    return chords
 
 
 @compiled
@@ -123,7 +126,7 @@ def _divide_by_lengths(genome: Floats, axes: int, directions: Floats) -> None:
 
 
 @compiled
-def _solve_for_x(directions: Floats, cut: Floats) -> None:
+def _solve_for_x(directions: Floats, chord: Floats) -> None:
     """Solve the quadratic Σₖ (uₖ · (dx, dy, dz))² = 1 for dx.
 
     Lagrange's identity gives the discriminant as 1 less a sum of three squares, one for each
@@ -134,19 +137,19 @@ def _solve_for_x(directions: Floats, cut: Floats) -> None:
     w = directions[2]
     leading = u[0] ** 2 + v[0] ** 2 + w[0] ** 2  # the coefficient of dx²
     bounded = leading > 1 / UNBOUNDED
-    cut[WIDTH_SQUARED] = 1 / leading if bounded else UNBOUNDED
-    cut[REACH_Y] = UNBOUNDED
-    cut[REACH_Z] = UNBOUNDED
+    chord[WIDTH_SQUARED] = 1 / leading if bounded else UNBOUNDED
+    chord[REACH_Y] = UNBOUNDED
+    chord[REACH_Z] = UNBOUNDED
     for across in (1, 2):  # dy, then dz
         first = SQUARES + across - 1
         if bounded:
             mixed = u[0] * u[across] + v[0] * v[across] + w[0] * w[across]
             root = math.sqrt(leading)
-            cut[TILT_Y + across - 1] = -mixed / leading
-            cut[first] = (u[0] * v[across] - v[0] * u[across]) / root
-            cut[first + 2] = (u[0] * w[across] - w[0] * u[across]) / root
-            cut[first + 4] = (v[0] * w[across] - w[0] * v[across]) / root
+            chord[TILT_Y + across - 1] = -mixed / leading
+            chord[first] = (u[0] * v[across] - v[0] * u[across]) / root
+            chord[first + 2] = (u[0] * w[across] - w[0] * u[across]) / root
+            chord[first + 4] = (v[0] * w[across] - w[0] * v[across]) / root
         else:  # a row is inside whole, or not at all
-            cut[first] = u[across]
-            cut[first + 2] = v[across]
-            cut[first + 4] = w[across]
+            chord[first] = u[across]
+            chord[first + 2] = v[across]
+            chord[first + 4] = w[across]

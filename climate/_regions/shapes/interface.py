@@ -15,8 +15,8 @@ from ..._core.types import Bools, Floats
 #: arithmetic rounds. Genes clipped to 0 or 1 put cells there.
 SLACK = 1e-9
 
-# For the kernel, every shape is a *cut*: a few numbers that give the interval in which the
-# region meets a row of cells. A row runs along x, and lies (dy, dz) from the centre. With
+# For the kernel, a region is its *chord* rule: a few numbers that give the interval in which
+# it meets a row of cells. A row runs along x, and lies (dy, dz) from the centre. With
 #
 #     room = 1 - Σₖ (aₖ dy + bₖ dz)²,  k = 1, 2, 3
 #
@@ -24,9 +24,9 @@ SLACK = 1e-9
 #
 #     CENTRE_X + TILT_Y dy + TILT_Z dz  ±  √(room · WIDTH_SQUARED).
 #
-# These are the columns of an array of cuts. From SQUARES on stand a₁, b₁, a₂, b₂, a₃, b₃.
+# These are the columns of an array of chords. From SQUARES on stand a₁, b₁, a₂, b₂, a₃, b₃.
 CENTRE_X, CENTRE_Y, CENTRE_Z, WIDTH_SQUARED, TILT_Y, TILT_Z, REACH_Y, REACH_Z, SQUARES = range(9)
-CUT_LENGTH = SQUARES + 6
+CHORD_LENGTH = SQUARES + 6
 UNBOUNDED = 1e24
 
 
@@ -52,8 +52,8 @@ class Shape(Protocol):
     def holds(self, offsets: Floats, geometry: Floats) -> Bools:
         """Which (cell, axis) offsets from the centre lie inside."""
 
-    def cuts(self, genomes: Floats, axes: int) -> Floats:
-        """The (genome, CUT_LENGTH) cuts for the kernel."""
+    def chords(self, genomes: Floats, axes: int) -> Floats:
+        """The (genome, CHORD_LENGTH) chords for the kernel."""
 
 
 def offsets_from(centre: Floats, points: Floats, periodic: bool) -> Floats:

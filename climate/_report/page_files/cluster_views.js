@@ -87,9 +87,9 @@ function drawCore(id, axes, state) {
   const [across, down] = axes;
   const shares = heatmap(across, down, state.shares, [[0, DOMAIN_COLOUR], [1, colourOf(state.cluster)]]);
   shares.hoverinfo = undefined;
-  shares.hovertemplate = "%{x}, %{y}: %{z:.0%} of the members<extra></extra>";
-  const core = { ...outlineOf(across, down, state.core), mode: "lines", line: { color: "black", width: 1.2 }, hoverinfo: "skip" };
-  return plotField(id, axes, [shares, core]);
+  shares.hovertemplate = "%{x}, %{y}: %{z:.0%} of its solutions<extra></extra>";
+  const best = { ...outlineOf(across, down, maskOf(state.leaders[state.cluster])), mode: "lines", line: { color: "black", width: 1.2 }, hoverinfo: "skip" };
+  return plotField(id, axes, [shares, best]);
 }
 
 /** The chosen region's own projection, beside the headline and the models alone. */

@@ -1,4 +1,4 @@
-/* exported data, cells, loadCells, maskOf, overlap, project, clustersAt, fit, surfaceOf, csvOf */
+/* exported data, cells, loadCells, maskOf, overlap, project, sharesOf, greatest, outlineOf, fit, surfaceOf, csvOf */
 // The numbers of the page. Nothing here draws.
 "use strict";
 
@@ -60,20 +60,49 @@ function project(across, down, a, b, level) {
   return rows;
 }
 
-/** Each solution's cluster, from the stored tree. Clusters are numbered by their best member. */
-function clustersAt(cut) {
-  const count = data.solutions.length;
-  const parent = [];
-  data.merges.forEach(([left, right, distance], step) => {
-    if (distance <= cut) parent[left] = parent[right] = count + step;
-  });
-  const numbers = new Map();
-  return data.solutions.map((_, rank) => {
-    let root = rank;
-    while (parent[root] !== undefined) root = parent[root];
-    if (!numbers.has(root)) numbers.set(root, numbers.size);
-    return numbers.get(root);
-  });
+/** For each cell, the share of these solutions that hold it. */
+function sharesOf(ranks) {
+  const counts = new Float64Array(cells.count);
+  for (const rank of ranks) {
+    const mask = maskOf(rank);
+    for (let cell = 0; cell < cells.count; cell++) counts[cell] += mask[cell];
+  }
+  return counts.map((count) => count / ranks.length);
+}
+
+/** Rows of the greatest value along the line of sight, and null outside the domain. */
+function greatest(across, down, values) {
+  const width = data.axes[across].centres.length;
+  const height = down ? data.axes[down].centres.length : 1;
+  const rows = Array.from({ length: height }, () => new Array(width).fill(null));
+  for (let cell = 0; cell < cells.count; cell++) {
+    const row = rows[down ? cells[down][cell] : 0];
+    const column = cells[across][cell];
+    row[column] = Math.max(row[column], values[cell]);
+  }
+  return rows;
+}
+
+/** The cell edges round a mask as it is seen in one view: one line, broken by null. */
+function outlineOf(across, down, mask) {
+  const rows = greatest(across, down, mask);
+  const xs = data.axes[across].edges;
+  const ys = down ? data.axes[down].edges : [0, 1];
+  const holds = (row, column) => Boolean(rows[row]?.[column]);
+  const line = { x: [], y: [] };
+  for (let row = 0; row < ys.length; row++) {
+    for (let column = 0; column < xs.length; column++) {
+      if (holds(row, column) !== holds(row, column - 1)) {
+        line.x.push(xs[column], xs[column], null);
+        line.y.push(ys[row], ys[row + 1], null);
+      }
+      if (holds(row, column) !== holds(row - 1, column)) {
+        line.x.push(xs[column], xs[column + 1], null);
+        line.y.push(ys[row], ys[row], null);
+      }
+    }
+  }
+  return line;
 }
 
 /** The least-squares line, and Pearson's r. */

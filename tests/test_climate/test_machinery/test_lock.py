@@ -8,7 +8,7 @@ import os
 import pytest
 
 import climate
-from climate._job.folder import locked
+from climate._commands.report import result_folder as locked
 from climate._machinery import lock
 
 

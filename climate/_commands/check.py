@@ -1,0 +1,142 @@
+"""`check`: read all input, and show what was understood, so that a misread is plain to see."""
+
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._config.parse import load_config
+from .._config.schema import Config
+from .._core import names
+from .._core.ensemble import Ensemble
+from .._core.errors import listing, raise_all
+from .._core.progress import Progress
+from .._inference.chance import ALPHA, smallest_p
+from .._inference.families import find_families, listed
+from .._machinery.workers import Workers, default_workers
+from .._read import Account, Reading, read_all
+from .._regions.objective import Space
+from .._report.drawing import draw_alone
+from .._results.verdict import on_families
+
+_MOST_MAPS = 120
+_LINES = (
+    "files: {files} ({first_file})",
+    "members: {members}; years: {years}",
+    "steps: {steps:,}; months: {months}; statistic: {statistic}",
+    "grid: {grid}; levels: {levels}",
+    "units: {file_units}; conversion: {conversion}",
+    "range of single steps, in the files: {file_min:.6g} to {file_max:.6g}",
+    "range on the common grid: {min:.6g} to {max:.6g} {units}",
+    "valid cells: {cells:,}; domain mean: {mean:.6g} {units}; Y: {y:.6g}",
+    "cells far from all other models: {far_cells}",
+)
+
+
+def main(args: Namespace) -> None:
+    config = load_config(args.config)
+    check(replace(config, output=args.output or config.output), Progress(args.quiet))
+
+
+def check(config: Config, progress: Progress) -> pd.DataFrame:
+    """Print what was read, draw it into the output folder, and raise an error with all problems."""
+    reading = read_all(config, progress, Workers(default_workers(), None, progress))
+    log = reading.log
+    titles = _titles(config, reading)
+    rows = [_row(account, config, reading) for account in titles]
+    for title, row in zip(titles.values(), rows, strict=True):
+        progress.say("\n".join([title, *_lines(row)]))
+    if stack := reading.stack:
+        progress.say(f"\nCommon grid: {stack.grid.describe()}; {reading.mask_note or 'no mask'}.")
+        _draw(config, reading, titles, progress)
+    if reading.ensemble:
+        with log.attempt():
+            _show_search(reading.ensemble, config, progress)
+    for warning in dict.fromkeys(log.warnings):
+        progress.warn(warning)
+    raise_all(log.problems)
+    return pd.DataFrame(rows)
+
+
+def _titles(config: Config, reading: Reading) -> dict[Account, str]:
+    products = {spec.field.section: spec.name for spec in config.observations}
+    titles = {}
+    for account in reading.log.accounts:
+        name = account.model or products.get(account.section, account.section)
+        plain = account.section in (name, config.predictor.section)
+        titles[account] = name if plain else f"{name} ({account.section})"
+    return titles
+
+
+def _row(account: Account, config: Config, reading: Reading) -> dict[str, Any]:
+    """One field's row in the table that `climate.check` returns."""
+    valid = np.isfinite(account.values)
+    values = account.values[valid]
+    volumes = account.grid.measure("volume", account.grid.areas())[valid]
+    is_predictor = account.section == config.predictor.section
+    return {
+        "section": account.section,
+        "model": account.model,
+        "files": len(account.files),
+        "first_file": account.files[0],
+        "members": ", ".join(account.members) or "one",
+        "years": account.years or "no dates",
+        "steps": account.steps,
+        "months": "all" if len(account.months) == 12 else listing(account.months, 12) or "unknown",
+        "statistic": account.statistic,
+        "grid": account.layout,
+        "levels": account.levels,
+        "file_units": account.units,
+        "conversion": account.conversion,
+        "file_min": account.extremes[0],
+        "file_max": account.extremes[1],
+        "units": account.value_units,
+        "min": values.min(),
+        "max": values.max(),
+        "mean": np.average(values, weights=volumes),
+        "cells": int(valid.sum()),
+        "y": reading.y.get(names.key(account.model), np.nan) if is_predictor else np.nan,
+        "far_cells": reading.far_cells.get((account.section, account.model), ""),
+    }
+
+
+def _lines(row: dict[str, Any]) -> list[str]:
+    return [f"  {line.format(**row)}".rstrip() for line in _LINES]
+
+
+def _draw(config: Config, reading: Reading, titles: dict[Account, str], progress: Progress) -> None:
+    stack = reading.stack
+    if stack is None or config.output is None:
+        return
+    models = dict(list(stack.values.items())[:_MOST_MAPS])
+    plain = {spec.field.section for spec in config.observations if spec.field.minus is None}
+    observed = {title: one.values for one, title in titles.items() if one.section in plain}
+    path = config.output / "check_maps.png"
+    shown = (stack.grid, models | observed, stack.units.of_result)
+    if draw_alone(path, "model_maps", shown, progress):
+        progress.say(
+            f"Maps of {len(models)} models{' and what is observed' * bool(observed)}: {path}"
+        )
+
+
+def _show_search(ensemble: Ensemble, config: Config, progress: Progress) -> None:
+    """Print the size of the problem and the families, or raise the error that a run would."""
+    space = Space.of(ensemble, config.region, config.search.sign)
+    progress.say(
+        f"The search would use {ensemble.kept.sum():,} cells of {len(ensemble.models)} models."
+    )
+    families = find_families(ensemble, [space.domain], config.family_rule)
+    groups = listed(ensemble.models, families.labels)
+    progress.say(f"\n{on_families(families, ensemble.models)}")
+    for number, group in enumerate(groups):
+        progress.say(f"  family {number}: {', '.join(group)}")
+    if (least := smallest_p(families.count)) > ALPHA:
+        progress.say(f"With so few families the smallest possible p is {least:.2g}, above 5%.")
+    for warning in families.warnings:
+        progress.warn(warning)
+    if config.output:
+        path = config.output / "check_families.png"
+        if draw_alone(path, "dendrogram", (families, ensemble.models), progress):
+            progress.say(f"Dendrogram of the families: {path}")

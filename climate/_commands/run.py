@@ -1,0 +1,207 @@
+"""`run`: the stages in order, with the output folder, the checkpoint and the workers."""
+
+import json
+import textwrap
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import shga
+
+from .._config import values
+from .._config.parse import load_config
+from .._config.schema import Config, SearchSpec
+from .._core.ensemble import Ensemble
+from .._core.errors import InputError
+from .._core.progress import Progress
+from .._inference.findings import infer
+from .._inference.prediction.fold_searches import FoldSearches
+from .._machinery.checkpoint import Checkpoint
+from .._machinery.folder import Folder
+from .._machinery.warm_up import warming_up
+from .._machinery.workers import Workers, default_workers, open_workers
+from .._read import checksums, read_ensemble
+from .._regions.objective import Objective, Space
+from .._report.drawing import PAGE
+from .._results import migrate
+from .._results.assemble import assemble
+from .._results.problem import identify, require_same
+from .._results.record import FORMAT_VERSION, Record
+from .._results.store import read_record
+from .._results.tables import best_clusters
+from .._results.verdict import verdict
+from .._search import optimize
+from .._search.solutions import Solutions, select
+from .report import result_folder, write
+
+Reader = Callable[[Workers], tuple[Ensemble, list[Path]]]
+_LARGEST_STORED_INTEGER = 2**31 - 1  # CF 1.8 has no integers of 64 bits
+_EVALUATIONS_FOR_PROCESSES = 500_000  # fewer do not repay starting them
+_LINE_LENGTH = 100
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a run is carried out. None of this changes its numbers."""
+
+    workers: int
+    scheduler: str | None
+    resume: bool
+    overwrite: bool
+    progress: Progress
+
+    @classmethod
+    def of(
+        cls, workers: Any, scheduler: str | None, resume: bool, overwrite: bool, quiet: bool
+    ) -> Self:
+        """From the user's arguments."""
+        try:
+            count = default_workers() if workers is None else values.whole(1, 1024)(workers)
+        except values.Wrong as wrong:
+            raise InputError(f"workers {wrong}") from None
+        return cls(count, scheduler, resume, overwrite, Progress(quiet))
+
+
+def main(args: Namespace) -> None:
+    config = load_config(args.config, budget=args.budget, seed=args.seed)
+    config = replace(config, output=args.output or config.output)
+    options = Options.of(args.workers, args.scheduler, args.resume, args.overwrite, args.quiet)
+    record = run(config, options)
+    say = options.progress.say
+    say(f"\nThe best clusters of regions:\n{best_clusters(record).to_string(index=False)}\n")
+    for line in verdict(record):
+        say(textwrap.fill(line, _LINE_LENGTH, subsequent_indent="  ", break_on_hyphens=False))
+    say(f"\nThe result is in {config.output}. Open {PAGE} there.")
+
+
+def run(config: Config, options: Options, read: Reader | None = None) -> Record:
+    """Read, analyse and, if the configuration has an output, write."""
+    began = time.perf_counter()
+    progress = options.progress
+    with ExitStack() as stack:
+        # Threads in BLAS only compete with the workers, and may change the last bits.
+        stack.enter_context(threadpool_limits(1))
+        folder = stack.enter_context(result_folder(config.output)) if config.output else None
+        checkpoint = Checkpoint(config.output, FORMAT_VERSION)
+        _check_start(folder, checkpoint, options)
+        workers = stack.enter_context(open_workers(options.workers, options.scheduler, progress))
+        # A run that writes a result takes so long that starting one more process does not show.
+        can_share = folder is not None and workers.count > 1
+        wait = stack.enter_context(warming_up(can_share and config.search.method == "adaptive"))
+
+        ensemble, paths = read(workers) if read else read_ensemble(config, progress, workers)
+        sums = checksums(paths, config.folder, progress, workers.count)
+        seconds = {"read": time.perf_counter() - began}
+        space = Space.of(ensemble, config.region, config.search.sign)
+        problem = identify(config, ensemble, sums)
+        if options.resume and checkpoint.exists():
+            version, stored, answers = checkpoint.load()
+            require_same(migrate.problem(stored, version, problem), problem)
+            checkpoint.resume(problem, migrate.answers(answers, version))
+            progress.say("Resuming from the checkpoint")
+        elif folder and options.resume and not options.overwrite and folder.has_result():
+            return _complete(folder, problem, progress)
+        else:
+            checkpoint.start(problem)
+
+        _introduce(ensemble, progress)
+        objective = Objective(space, ensemble.target)
+        objective(np.full((1, space.genes), 0.5))  # compiles the kernels, while the helper does
+        wait()
+        searching = time.perf_counter()
+        search, solutions = _search(objective, config.search, workers, checkpoint)
+        validating = time.perf_counter()
+        run_folds = partial(_run_folds, workers, checkpoint)
+        findings = infer(ensemble, space, solutions, config, run_folds)
+        seconds["search"] = validating - searching
+        seconds["validation"] = time.perf_counter() - validating
+        for warning in findings.warnings:
+            progress.warn(warning)
+        record = assemble(findings, search, _provenance(config, sums, problem), config.cluster_cut)
+        seconds["total"] = time.perf_counter() - began
+        record = replace(record, summary=record.summary | {"seconds": seconds})
+        if folder:
+            record = write(record, folder, workers.count, progress, began)
+            checkpoint.remove()
+        return record
+
+
+def _search(
+    objective: Objective, spec: SearchSpec, workers: Workers, checkpoint: Checkpoint
+) -> tuple[shga.Result, Solutions]:
+    search = optimize.search(objective, spec, workers.count, checkpoint.search, workers.progress)
+    seed = optimize.stream(spec.seed, optimize.Stream.SADDLES)
+    solutions = select(objective, search.xl, search.funl, seed, workers.count, workers.progress)
+    if not len(solutions.r):
+        checkpoint.remove()
+        raise InputError(optimize.why_nothing(objective.space, search.fun))
+    return search, solutions
+
+
+def _run_folds(workers: Workers, checkpoint: Checkpoint, searches: FoldSearches) -> dict[str, Any]:
+    """Run the searches whose answers the checkpoint lacks."""
+    tasks = searches.tasks()
+    left = [task for task in tasks if task not in checkpoint.answers]
+    if not left:
+        return checkpoint.answers
+    progress = workers.progress
+    progress.say(f"Validating with {len(left)} more searches of {searches.budget:,} evaluations")
+    bar = progress.bar("Validation", len(tasks), "search", len(tasks) - len(left))
+    is_long = len(left) * searches.budget > _EVALUATIONS_FOR_PROCESSES
+    try:
+        with bar, closing(workers.each(searches, left, processes=is_long)) as arriving:
+            for task, answer in arriving:
+                checkpoint.record(task, answer)
+                bar.update(1)
+    finally:
+        checkpoint.save()
+    return checkpoint.answers
+
+
+def _complete(folder: Folder, problem: dict[str, Any], progress: Progress) -> Record:
+    """The result of a run that is resumed after it has ended."""
+    record = read_record(folder.path)
+    stored = json.loads(record.data.attrs["problem"])
+    require_same(migrate.problem(stored, record.summary["format_version"], problem), problem)
+    progress.say("This run is already complete")
+    return record
+
+
+def _introduce(ensemble: Ensemble, progress: Progress) -> None:
+    progress.say(
+        f"{len(ensemble.models)} models, {ensemble.kept.sum():,} cells ({ensemble.grid.describe()})"
+    )
+    for warning in ensemble.warnings:
+        progress.warn(warning)
+
+
+def _provenance(config: Config, sums: dict[str, str], problem: dict[str, Any]) -> dict[str, Any]:
+    seed = config.search.seed
+    return {
+        "configuration": config.written | {"search": vars(config.search)},
+        "seed": seed if seed <= _LARGEST_STORED_INTEGER else str(seed),
+        "input_checksums": sums,
+        "problem": problem,
+        "share": int(config.predictor.share),
+    }
+
+
+def _check_start(folder: Folder | None, checkpoint: Checkpoint, options: Options) -> None:
+    if folder is None:
+        if options.resume:
+            raise InputError("resuming needs the output folder of the broken run")
+        return
+    if checkpoint.exists() and not (options.resume or options.overwrite):
+        raise InputError(
+            f"{folder.path} holds an unfinished run. Continue it with --resume, or start again "
+            "with --overwrite"
+        )
+    folder.require_free(options.overwrite or options.resume)

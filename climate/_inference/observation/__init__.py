@@ -1,0 +1,1 @@
+"""How wrong is the observation, and what does that do to the projection?"""

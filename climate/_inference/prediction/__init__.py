@@ -1,0 +1,1 @@
+"""What is Y? The estimators, and their skill on models that they have not seen."""

@@ -1,1 +1,0 @@
-"""The whole job: the stages in order, with the output folder, checkpoints and workers."""

@@ -1,0 +1,63 @@
+"""Draw the figures and the page of a result, on several cores where there are some."""
+
+from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .._core.errors import WorkersLost
+from .._core.files import replacing
+from .._core.progress import Progress
+from .._machinery.tasks import Advance, Task, unwatched
+from .._machinery.workers import Team
+from .._results.record import Record
+
+PAGE = "report.html"
+FIGURES = "figures"  # the folder
+#: The names of a result's figures, besides `cluster_0` and so on. None is made from a user's text.
+_NAMES = (
+    "cluster_map|families|distance_map|scatter|progress|null|skill|projection|errors|probability|"
+    "domain|correlation|consensus"
+)
+FILES = rf"report\.html|{FIGURES}/({_NAMES}|cluster_\d+)\.(png|pdf)"
+_MOST_PROCESSES = 4  # each takes as long to start as two figures take to draw
+
+
+def draw(record: Record, folder: Path, cores: int, progress: Progress) -> list[str]:
+    """Write them into `folder`, and return a warning for each that failed."""
+    from . import render  # Matplotlib is loaded only where something is drawn
+
+    drawing = render.Drawing(record, folder / FIGURES)
+    drawing.folder.mkdir()
+    names = list(render.figures(record))
+    failures: dict[str, list[str]] = {}
+    with progress.bar("Figures", len(names), "figure") as bar:
+        # If a helper is killed, the second round draws what is left.
+        for helpers in (min(cores, _MOST_PROCESSES) - 1, 0):
+            left = [name for name in names if name not in failures]
+            tasks = [Task(partial(_draw_one, drawing, name)) for name in left]
+            with closing(Team(helpers, patience=0)) as team, suppress(WorkersLost):
+                for index, own in team(tasks, unwatched):
+                    failures[left[index]] = own
+                    bar.update(1)
+    in_order = [failure for name in names for failure in failures.get(name, [])]
+    return in_order + render.write_page(record, folder / PAGE, drawing.folder)
+
+
+def _draw_one(drawing: Callable[[str], list[str]], name: str, _: Advance) -> list[str]:
+    return drawing(name)
+
+
+def draw_alone(path: Path, name: str, shown: tuple[Any, ...], progress: Progress) -> bool:
+    """Write one figure of `overviews` as a PNG. A failure is a warning, and gives False."""
+    from . import overviews, render
+
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with render.journal_style(), replacing(path) as draft:
+            getattr(overviews, name)(*shown).savefig(draft, format="png", dpi="figure")
+    except (OSError, ValueError, TypeError) as error:
+        progress.warn(f"{path.name} could not be drawn: {error}")
+        return False
+    return True

@@ -1,0 +1,499 @@
+"""The result as users see it."""
+
+from __future__ import annotations
+
+import base64
+import html
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ._commands import apply as applying
+from ._commands import report
+from ._config.parse import Source
+from ._core import cf
+from ._core.errors import InputError
+from ._core.progress import SILENT, Progress
+from ._results import tables
+from ._results.predict import predict
+from ._results.record import Record
+from ._results.verdict import verdict
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Result:
+    """The regions that a run found, and what they are worth.
+
+    `run`, `search` and `load_result` make one. Its solutions are ranked from 0, the best first.
+    Clusters are numbered from 0 too, in the order of their best solutions. In a notebook, a result
+    shows its verdict and its clusters when it is displayed.
+
+    Examples
+    --------
+    Twelve synthetic models, whose fields follow Y in the west:
+
+    >>> import climate, numpy as np, xarray as xr
+    >>> rng = np.random.default_rng(0)
+    >>> y = xr.DataArray(np.linspace(2, 5, 12), {"model": list("ABCDEFGHIJKL")})
+    >>> place = {"lat": np.arange(5.0, 60, 5), "lon": np.arange(5.0, 80, 5)}
+    >>> noise = xr.DataArray(rng.normal(size=(12, 11, 15)), {"model": y.model, **place})
+    >>> field = noise + y * (noise.lon < 25)
+    >>> result = climate.search(field, y, budget=3000)
+    >>> result.summary["significance"]["p"] < 0.05
+    True
+    >>> bool(result.solutions.lon[0] < 25)
+    True
+    >>> found = result.predict(field.sel(model="F", drop=True))
+    >>> bool(found.low < y.sel(model="F") < found.high)
+    True
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds: the headline numbers, the families and the warnings."""
+        return self._record.summary
+
+    @property
+    def verdict(self) -> str:
+        """What the result means, in plain words. The first line is the conclusion."""
+        return "\n".join(verdict(self._record))
+
+    @property
+    def solutions(self) -> pd.DataFrame:
+        """What solutions.csv holds: each region's r, size, cluster and place."""
+        return self._record.solutions.copy()
+
+    @property
+    def clusters(self) -> pd.DataFrame:
+        """What clusters.csv holds: each cluster's best solution, core and projection."""
+        return tables.clusters(self._record)
+
+    @property
+    def iterations(self) -> pd.DataFrame:
+        """What iterations.csv holds: the progress of the search, as in the paper's Table 5."""
+        return self._record.iterations
+
+    @property
+    def dataset(self) -> xr.Dataset:
+        """A copy of what result.nc holds, but for the masks."""
+        return self._record.data.copy(deep=True)
+
+    @property
+    def masks(self) -> xr.DataArray:
+        """All masks, as (solution, depth, lat, lon). They take one byte for each cell."""
+        return xr.concat([self.mask(rank) for rank in range(len(self._record))], "solution")
+
+    def mask(self, rank: int = 0) -> xr.DataArray:
+        """The cells of one solution.
+
+        Parameters
+        ----------
+        rank : int
+            The solution; 0 is the best.
+
+        Returns
+        -------
+        xarray.DataArray of bool, shape (depth, lat, lon)
+            True inside the region. An axis that the field lacks is left out.
+        """
+        return self._field(self._record.cells(self._rank(rank)), "mask")
+
+    def core(self, cluster: int = 0) -> xr.DataArray:
+        """The cells that more than half of a cluster's solutions hold.
+
+        If there are none, these are the cells that most of them hold.
+
+        Parameters
+        ----------
+        cluster : int
+            The cluster; 0 is that of the best solution.
+
+        Returns
+        -------
+        xarray.DataArray of bool, shape (depth, lat, lon)
+            True inside the core.
+        """
+        return self._field(self._record.core(self._record.ranks_in(self._cluster(cluster))), "core")
+
+    def predict(self, field: xr.DataArray) -> xr.Dataset:
+        """Predict Y for a new field, with the headline predictor.
+
+        The field counts as exact. For an observation with an uncertainty, use
+        `apply`. Gaps and a few wild cells are filled in from the models, and the
+        prediction stays near their range of Y. Each of these gives a warning.
+
+        Parameters
+        ----------
+        field : xarray.DataArray
+            The predictor's variable, on any grid and in any units that can be converted. Along a
+            time axis, the result's period, months and statistic are taken. It may have a
+            dimension `model`. If the predictor had a `minus`, subtract that first.
+
+        Returns
+        -------
+        xarray.Dataset
+            `y`, its standard deviation `sd`, and the ends `low` and `high` of its 90% interval,
+            in the units of Y. They lie along `model` if the field does. Warnings are printed, and
+            kept in the attribute `warnings`. The attribute `predictor` is "headline", or
+            "consensus" for a stored result that lacks the models' fields.
+
+        Raises
+        ------
+        InputError
+            If the field has other axes or units, or covers less than half of the domain.
+        """
+        answer = predict(self._record, field)
+        for warning in answer.attrs["warnings"].splitlines():
+            SILENT.warn(warning)
+        return answer
+
+    def apply(
+        self,
+        config: Source,
+        *,
+        output: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+        quiet: bool = True,
+    ) -> dict[str, Any]:
+        """Use the result on other models or on a new observation, as `shga-climate apply` does.
+
+        Parameters
+        ----------
+        config : path or dict
+            With only an `observation`, it gives a projection that allows for the observation's
+            uncertainty. With a `predictor` and a `target`, it tests the result on those models.
+        output : path, optional
+            The folder for applied.csv and applied.json, in place of the configuration's. Where
+            neither names one, nothing is written.
+        overwrite : bool
+            Whether to replace an earlier applied.csv.
+        quiet : bool
+            Print warnings alone.
+
+        Returns
+        -------
+        dict
+            What applied.json holds: the `projection`, or the skills on the other models.
+
+        Raises
+        ------
+        InputError
+            If the new input cannot be read, or compared with the stored one.
+        """
+        folder = None if output is None else Path(output).expanduser()
+        return applying.apply(self._record, config, folder, overwrite, Progress(quiet))
+
+    def recluster(self, cut: float) -> Result:
+        """Group the same solutions into other clusters.
+
+        Parameters
+        ----------
+        cut : float
+            The mean Steinhaus distance up to which groups are joined: 0 means the same cells,
+            and 1 that no cell is shared.
+
+        Returns
+        -------
+        Result
+            A new result. This one stays as it is.
+        """
+        return Result(self._record.with_cut(cut))
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the tables, result.nc, the figures and the report.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is created if need be.
+        overwrite : bool
+            Whether to replace a result that is there. Other files are never replaced.
+
+        Raises
+        ------
+        InputError
+            If the folder holds a result and `overwrite` is not set, or cannot be written.
+        """
+        with report.result_folder(Path(folder).expanduser()) as output:
+            output.require_free(overwrite)
+            report.write(self._record, output, 1, SILENT)
+
+    def plot_distance_map(self, ax: Axes | None = None) -> Axes:
+        """Draw the ten best solutions as circles, as in the paper's Fig. 2.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("distance_map", ax)
+
+    def plot_region(
+        self, rank: int = 0, ax: Axes | None = None, *, view: str | None = None
+    ) -> Axes:
+        """Draw the cells of one solution.
+
+        Parameters
+        ----------
+        rank : int
+            The solution; 0 is the best.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : {"map", "lon-depth", "lat-depth"}, optional
+            By default, the first of these that the field has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("region", ax, self._rank(rank), view)
+
+    def plot_scatter(self, rank: int = 0, ax: Axes | None = None) -> Axes:
+        """Draw X against Y for one solution, with the fit and the observation.
+
+        Parameters
+        ----------
+        rank : int
+            The solution; 0 is the best.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("scatter", ax, self._rank(rank))
+
+    def plot_correlation(self, ax: Axes | None = None, *, view: str | None = None) -> Axes:
+        """Draw the correlation of each single cell with Y.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : {"map", "lon-depth", "lat-depth"}, optional
+            By default, the first of these that the field has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("correlation", ax, view)
+
+    def plot_consensus(self, ax: Axes | None = None, *, view: str | None = None) -> Axes:
+        """Draw how many solutions hold each cell.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : {"map", "lon-depth", "lat-depth"}, optional
+            By default, the first of these that the field has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("consensus", ax, view)
+
+    def plot_progress(self, ax: Axes | None = None) -> Axes:
+        """Draw the best r and the number of maxima against the evaluations.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("progress", ax)
+
+    def plot_null(self, ax: Axes | None = None) -> Axes:
+        """Draw the evidence of the shuffles, with that of the real Y. It needs validation.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("null", ax)
+
+    def plot_skill(self, ax: Axes | None = None) -> Axes:
+        """Draw predicted against true Y for the models left out. It needs validation.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("skill", ax)
+
+    def plot_projection(self, ax: Axes | None = None) -> Axes:
+        """Draw the distribution of Y before and after the constraint. It needs an observation.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("projection", ax)
+
+    def plot_errors(self, ax: Axes | None = None) -> Axes:
+        """Draw what the width of the projection's interval is made of. It needs an observation.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("errors", ax)
+
+    def plot_families(self, ax: Axes | None = None) -> Axes:
+        """Draw the dendrogram of the models, coloured by family.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("families", ax)
+
+    def plot_probability(self, ax: Axes | None = None, *, view: str | None = None) -> Axes:
+        """Draw for each cell the probability that the linked region holds it.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : {"map", "lon-depth", "lat-depth"}, optional
+            By default, the first of these that the field has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("probability", ax, view)
+
+    def plot_domain(self, ax: Axes | None = None, *, view: str | None = None) -> Axes:
+        """Draw the cells that regions may hold.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : {"map", "lon-depth", "lat-depth"}, optional
+            By default, the first of these that the field has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("domain", ax, view)
+
+    def plot_cluster(
+        self, cluster: int = 0, ax: Axes | None = None, *, view: str | None = None
+    ) -> Axes:
+        """Draw the share of a cluster's solutions that hold each cell.
+
+        Parameters
+        ----------
+        cluster : int
+            The cluster; 0 is that of the best solution.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : {"map", "lon-depth", "lat-depth"}, optional
+            By default, the first of these that the field has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("cluster", ax, self._cluster(cluster), view)
+
+    def plot_cluster_map(self, ax: Axes | None = None) -> Axes:
+        """Draw the best clusters as circles, each with its best region on a small map.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            For the circles. It gives part of its room to the maps. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("cluster_map", ax)
+
+    def _cluster(self, cluster: int) -> int:
+        return _index("cluster", cluster, self.summary["clusters"])
+
+    def _plot(self, name: str, ax: Axes | None, *arguments: Any) -> Axes:
+        from ._report.render import plot  # Matplotlib is loaded only where something is drawn
+
+        return plot(name, self._record, ax, *arguments)
+
+    def _rank(self, rank: int) -> int:
+        return _index("rank", rank, len(self._record))
+
+    def _field(self, cells: Any, name: str) -> xr.DataArray:
+        grid = self._record.grid
+        values = self._record.on_grid(cells, False).reshape(grid.dims_shape)
+        return xr.DataArray(values, cf.coordinates(grid, bounds=False), grid.dims, name)
+
+    def __repr__(self) -> str:
+        return f"{self.verdict}\n\n{tables.best_clusters(self._record).to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        from ._report.render import main_picture
+
+        conclusion, *details = map(html.escape, verdict(self._record))
+        details += [f"Warning: {html.escape(warning)}" for warning in self.summary["warnings"]]
+        picture = base64.b64encode(main_picture(self._record)).decode()
+        parts = [
+            f"<p><strong>{conclusion}</strong></p>",
+            f'<img alt="The best region of each cluster" src="data:image/png;base64,{picture}">',
+            *(f"<p>{line}</p>" for line in details),
+            tables.best_clusters(self._record).to_html(index=False),
+        ]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _index(what: str, value: int, count: int) -> int:
+    if not (isinstance(value, int | np.integer) and 0 <= value < count):
+        raise InputError(f"{what} must be a whole number from 0 to {count - 1}; got {value!r}")
+    return int(value)

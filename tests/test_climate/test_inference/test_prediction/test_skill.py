@@ -1,0 +1,126 @@
+"""The predictors, and their skill on the models that are left out."""
+
+import numpy as np
+import pytest
+
+from climate._inference.prediction.baselines import BASELINES
+from climate._inference.prediction.headline import Headline
+from linked_models import lens_of, linked_models, quick_search, warned
+
+HELD_OUT = ("headline", "best", "consensus", *BASELINES)
+
+
+@pytest.fixture(scope="module")
+def seen():
+    """Features and Y of 11 models, the features of a twelfth, and all their cells."""
+    predictor, target, _, _ = linked_models()
+    models = lens_of(predictor, target).models
+    area = np.cos(np.radians(predictor.lat)).broadcast_like(predictor[0]).values.ravel()
+    cells = predictor.values.reshape(12, -1)
+    return models[:11], np.array(list(target.values()))[:11], models[11:], cells, area / area.sum()
+
+
+def test_the_domain_mean_is_a_regression_line(seen):
+    models, y, new, cells, area = seen
+    x = cells @ area
+    expected = np.polyval(np.polyfit(x[:11], y, 1), x[11])
+    assert BASELINES["domain_mean"](models, y)(new) == pytest.approx(expected)
+
+
+def test_weighting_follows_knutti(seen):
+    models, y, new, cells, area = seen
+    distances = np.sqrt((cells[:, None] - cells) ** 2 @ area)
+    d = distances[11, :11] / np.median(distances[11, :11])
+    s = distances[:11, :11] / np.median(distances[np.triu_indices(11, 1)])
+    weights = np.exp(-((d / 0.43) ** 2)) / np.exp(-((s / 0.54) ** 2)).sum(axis=1)
+    assert BASELINES["weighting"](models, y)(new) == pytest.approx(np.average(y, weights=weights))
+
+
+def test_ridge_is_averaged_over_its_penalty(seen):
+    models, y, new, cells, area = seen
+    z = (cells - cells[:11].mean(axis=0)) / cells[:11].std(axis=0) * np.sqrt(area)
+    centred = y - y.mean()
+    predictions = []
+    likelihoods = []
+    for penalty in np.logspace(-3, 3, 25):
+        covariance = z[:11] @ z[:11].T + penalty * np.eye(11)
+        solved = np.linalg.solve(covariance, centred)
+        predictions.append(y.mean() + z[11] @ z[:11].T @ solved)
+        likelihoods.append((np.linalg.det(covariance) / penalty) ** -0.5 * (centred @ solved) ** -5)
+    expected = np.average(predictions, weights=likelihoods)
+    assert BASELINES["ridge"](models, y)(new) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("fit", [Headline, *BASELINES.values()])
+def test_a_predictor_ignores_the_units_of_y_and_the_order_of_the_models(seen, fit):
+    models, y, new, _, _ = seen
+    expected = fit(models, y)(new)
+    assert fit(models, 273 - 1e3 * y)(new) == pytest.approx(273 - 1e3 * expected)
+    assert fit(models[::-1], y[::-1])(new) == pytest.approx(expected)
+
+
+def test_a_held_out_y_does_not_reach_its_prediction():
+    predictor, target, _, _ = linked_models((2, 2, 1, 1, 1, 1))
+    changed = target | {"m00": -9, "m01": 7}
+    one, two = (quick_search(predictor, y).dataset for y in (target, changed))
+    for name in HELD_OUT:
+        same = one[f"held_out_{name}"] == two[f"held_out_{name}"]
+        assert same.values.tolist() == [True] * 2 + [False] * 6, name
+
+
+def test_the_skills_follow_from_the_stored_predictions():
+    result = quick_search(*linked_models((3, 2, 2, 1, 1, 1, 1, 1))[:2])
+    data = result.dataset
+    held = result.summary["cross_validation"]
+    guess = np.array([data.y.values[data.family != own].mean() for own in data.family])
+    skills = {
+        name: 1
+        - float(((data[f"held_out_{name}"] - data.y) ** 2).sum() / ((guess - data.y) ** 2).sum())
+        for name in HELD_OUT
+    }
+    stored = {
+        "headline": held["headline_skill"],
+        "best": held["skill"],
+        "consensus": held["consensus_skill"],
+    }
+    assert stored | held["baselines"] == pytest.approx(skills)
+    assert held["folds"] == 8 and held["headline_skill"] > 0.6
+
+
+def test_the_verdict_says_when_nothing_predicts():
+    results = [quick_search(*linked_models(signal=0, seed=seed)[:2]) for seed in range(4)]
+    useless = 0
+    for result in results:
+        held = result.summary["cross_validation"]
+        skills = [held[key] for key in ("headline_skill", "skill", "consensus_skill")]
+        is_useless = max(*skills, *held["baselines"].values()) <= 0
+        assert ("Nothing predicts" in result.verdict) == is_useless
+        useless += is_useless
+    assert useless
+
+
+def test_a_fold_without_a_region_is_counted():
+    """One model makes the only positive correlation, so the fold without it finds none."""
+    predictor, target, _, _ = linked_models((1,) * 6, signal=0)
+    x = np.array([1, 2, 3, 4, 5, 30.0])
+    predictor = 1e-3 * predictor + x[:, None, None]
+    target = dict(zip(target, [5, 4, 3, 2, 1, 30], strict=True))
+    result = quick_search(predictor, target, families="none")
+    assert result.summary["cross_validation"]["folds_without_region"] == 1
+    assert warned(result, "in 1 of 6 folds") and "In 1 of 6 folds" in result.verdict
+
+
+def test_four_models_get_a_p_and_no_folds():
+    result = quick_search(*linked_models((1,) * 4)[:2], families="none")
+    assert result.summary["significance"]["permutations"] == 23
+    assert "cross_validation" not in result.summary and warned(result, "too few models")
+
+
+@pytest.mark.parametrize("name", ["north_atlantic_3d", "arctic_warming, cmip5 to cmip6"])
+def test_the_headline_predicts_real_models(fetched_data, name):
+    import prediction
+    from real_ensembles import tests
+
+    test = next(test for test in tests(kept_aside=False) if test.name == name)
+    skills = prediction.run(test, budget=0, seed=1)["skills"]
+    assert skills["headline"] > (0.72 if name.endswith("3d") else 0)
