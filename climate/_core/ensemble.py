@@ -1,6 +1,6 @@
 """What reading hands to the search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .grid import Grid
 from .types import Bools, Floats
@@ -59,6 +59,27 @@ class Members:
 
 
 @dataclass(frozen=True, eq=False)
+class Sketch:
+    """The models' plain time mean wherever all their files reach, to tell their kinship from."""
+
+    grid: Grid
+    areas: Floats  #: (lat, lon)
+    kept: Bools  #: (depth, lat, lon): the cells that all models have
+    values: Floats  #: (model, depth, lat, lon), in the ensemble's order, NaN outside `kept`
+
+
+@dataclass(frozen=True, eq=False)
+class TargetField:
+    """A gridded Y that is not reduced to one number, on a grid of its own."""
+
+    grid: Grid
+    areas: Floats  #: (lat, lon)
+    kept: Bools  #: (depth, lat, lon): the cells that all models have, inside the target's mask
+    values: Floats  #: (model, depth, lat, lon), in the ensemble's order, NaN outside `kept`
+    label: Label
+
+
+@dataclass(frozen=True, eq=False)
 class Ensemble:
     """All models on one grid, with one mask."""
 
@@ -76,6 +97,10 @@ class Ensemble:
     observations: tuple[Observation, ...] = ()
     members: Members | None = None  #: None where no model has several
     warnings: tuple[str, ...] = ()
+    sketch: Sketch | None = None  #: None where it was not asked for, or would add nothing to X
+    institutions: tuple[str, ...] = ()  #: each model's, as its files say; "" where they do not
+    #: The user's own regions by name, each (depth, lat, lon) and inside `kept`. One may be empty.
+    hypotheses: dict[str, Bools] = field(default_factory=dict)
 
     @property
     def grid(self) -> Grid:
