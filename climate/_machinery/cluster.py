@@ -130,7 +130,7 @@ def each(
 
 
 def read(client: Any, progress: Progress, tasks: list[Task]) -> Iterator[tuple[int, Any]]:
-    """The index and the answer of each task whose files its worker could see."""
+    """The index and the answer of each task whose files and addresses its worker could see."""
     sent = {index: (task, _looks(task.paths)) for index, task in enumerate(tasks) if task.portable}
     if sent:
         for index, answers in each(client, progress, partial(_if_seen, sent), list(sent)):
@@ -139,7 +139,10 @@ def read(client: Any, progress: Progress, tasks: list[Task]) -> Iterator[tuple[i
 
 def _if_seen(sent: dict[int, tuple[Task, Any]], index: int) -> list[Any]:
     task, looks = sent[index]
-    return [task()] if looks is not None and _looks(task.paths) == looks else []
+    if looks is None or _looks(task.paths) != looks:
+        return []
+    answer = task()
+    return [answer] if task.is_settled_by(answer) else []
 
 
 def _looks(paths: list[Path]) -> list[tuple[int, int]] | None:

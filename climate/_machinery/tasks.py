@@ -49,6 +49,10 @@ class Task:
     def paths(self) -> list[Path]:
         return [one.path for one in self.inputs if one.path]
 
+    def is_settled_by(self, answer: Any) -> bool:
+        """Whether another process's answer stands. It may lack the way or the key to an address."""
+        return not isinstance(answer, InputError) or len(self.paths) == len(self.inputs)
+
 
 class Runner(Protocol):
     def __call__(self, tasks: list[Task], advance: Advance) -> Iterator[tuple[int, Any]]:

@@ -1,5 +1,6 @@
 """Where independent tasks run: in threads, in local processes, or on a Dask cluster."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -35,6 +36,11 @@ def default_workers() -> int:
     return min(int(loky.cpu_count()), _MOST_DEFAULT_WORKERS)
 
 
+def _may_start_processes() -> bool:
+    """A daemon, such as a worker of `multiprocessing.Pool` or of Dask, may have no children."""
+    return not multiprocessing.current_process().daemon
+
+
 @dataclass(frozen=True)
 class Workers:
     """The local cores, and the cluster if there is one."""
@@ -53,7 +59,9 @@ class Workers:
             return cluster.each(self.client, self.progress, work, tasks)
         if self.count == 1:
             return ((task, work(task)) for task in tasks)
-        return (_in_processes if processes else _in_threads)(self.count, work, tasks)
+        if processes and _may_start_processes():
+            return _in_processes(self.count, work, tasks)
+        return _in_threads(self.count, work, tasks)
 
     @contextmanager
     def readers(self) -> Iterator[Runner]:
@@ -144,7 +152,7 @@ class Team:
     """
 
     def __init__(self, helpers: int, patience: float) -> None:
-        self._helpers = helpers
+        self._helpers = helpers if _may_start_processes() else 0
         self._patience = patience
         self._pools: dict[int, Any] = {}
         self._began = time.monotonic()
@@ -168,10 +176,13 @@ class Team:
                 item = (_take(own) or _take(shared)) if finished.empty() else None
                 if item is not None:
                     yield item[0], run_here(item[1], advance)
-                else:
-                    index, future = finished.get()
+                    continue
+                index, future = finished.get()
+                if tasks[index].is_settled_by(future.result()):
                     advance(1)
                     yield index, future.result()
+                else:
+                    yield index, run_here(tasks[index], advance)
         except BrokenExecutor:
             raise WorkersLost(_KILLED) from None
         finally:

@@ -9,7 +9,7 @@ from climate._core.progress import SILENT
 from climate._machinery import cluster
 from climate._machinery.tasks import unwatched
 from climate._machinery.workers import open_workers
-from synthetic_files import CYCLE, model_means
+from synthetic_files import CYCLE, ensemble, field, model_means
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +34,14 @@ def test_a_cluster_reads_the_files_that_it_sees(four_models, scheduler, read_her
     with open_workers(1, scheduler, SILENT) as workers:
         np.testing.assert_allclose(model_means(four_models, workers), CYCLE[0] + np.arange(4))
     assert read_here == ["C"]
+
+
+def test_an_address_that_the_cluster_cannot_open_is_read_here(scheduler):
+    for k, name in enumerate("ABCD"):
+        field(10 + k).to_zarr(f"memory://only-here/{name}.zarr", mode="w", zarr_format=2)
+    config = ensemble(files="memory://only-here/{model}.zarr")
+    with open_workers(1, scheduler, SILENT) as workers:
+        np.testing.assert_allclose(model_means(config, workers), [10, 11, 12, 13])
 
 
 def test_a_worker_of_another_release_is_refused_by_name(four_models, scheduler):
