@@ -47,8 +47,8 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--resume", action="store_true", help="continue an unfinished run")
     run.add_argument("--overwrite", action="store_true", help="replace an existing result")
     command("init", "Write the synthetic sample and a commented model_config.yaml.", "DIR")
-    fetch = command("fetch", "Get real model data, with ready configurations.")
-    fetch.add_argument("data", choices=["north-atlantic", "cmip-patterns"])
+    fetch = command("fetch", "Get real models with ready configurations, or observations for them.")
+    fetch.add_argument("data", choices=["north-atlantic", "cmip-patterns", "reference-data"])
     fetch.add_argument("--to", metavar="DIR", type=_path, help="default: the user's cache")
     fetch.add_argument(
         "--from",
@@ -62,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
         "--output",
         metavar="DIR",
         type=_path,
-        help="where the maps go (default: the configuration's output)",
+        help="where the maps and the details go (default: the configuration's output)",
     )
     screen = command("screen", "Rank the candidates by their evidence. No search.", "CONFIG")
     screen.add_argument(

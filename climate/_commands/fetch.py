@@ -10,7 +10,10 @@ from .._core.progress import Progress
 def main(args: Namespace) -> None:
     progress = Progress(args.quiet)
     data = import_module(f"climate._data.{args.data.replace('-', '_')}")
-    configs = data.fetch(args.to or data.default_folder(), args.source, progress)
-    progress.say(f"{data.CREDIT}\nAll files are verified. Next, one of:")
+    folder = args.to or data.default_folder()
+    configs = data.fetch(folder, args.source, progress)
+    progress.say(f"{data.CREDIT}\nAll files are verified, in {folder}")
+    if configs:
+        progress.say("Next, one of:")
     for config in configs:
         progress.say(f"  shga-climate run {shlex.quote(str(config))}")

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import pooch
 
-from .._core.errors import InputError
+from .._core.errors import InputError, listing
 from .._core.files import cache_folder, replacing
 from .._core.progress import Progress
 
 _TIMEOUT = 30  # seconds
 
 
-def checksums(listing: str) -> dict[str, str]:
+def checksums(list_name: str) -> dict[str, str]:
     """Each file's SHA-256 sum by its path, from a list in this package."""
-    lines = (files(__package__) / listing).read_text().splitlines()
+    lines = (files(__package__) / list_name).read_text().splitlines()
     return {name: digest for digest, name in map(str.split, lines)}
 
 
@@ -36,8 +36,9 @@ class DataSet:
 
     def complete(self, folder: Path, source: Path | None, progress: Progress) -> None:
         """Get the files that `folder` lacks, and verify those that it has."""
-        if source and self.subfolder and (source / self.subfolder).is_dir():
-            source = source / self.subfolder
+        if source:
+            inner = [source / name for name in (self.subfolder, self.name) if name]
+            source = next(filter(Path.is_dir, inner), source)
         with progress.bar("Fetching", len(self.sums), "file") as bar:
             for name, digest in self.sums.items():
                 path = folder / name
@@ -67,7 +68,7 @@ class DataSet:
         if not source.is_file():
             parts = dict.fromkeys(name.partition("/")[0] for name in self.sums)
             raise InputError(
-                f"{source} is missing. --from needs a folder that holds {' and '.join(parts)}"
+                f"{source} is missing. --from needs a folder that holds {listing(parts)}"
             )
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as draft:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from climate._cli.main import main
 from climate._config.parse import load_config
-from climate._data import cmip_patterns, north_atlantic
+from climate._data import cmip_patterns, north_atlantic, reference_data
 from helpers import ROOT
 
 FILES = {
@@ -86,3 +86,12 @@ def test_the_patterns_come_with_a_configuration_for_each_problem(fetched_data, t
 def test_each_pattern_file_has_an_address():
     data = cmip_patterns.data_set()
     assert all(data.url_of(name).endswith("/" + name.split("/")[1]) for name in data.sums)
+
+
+def test_the_reference_data_come_from_their_folder_or_its_parent(fetched_data, tmp_path, capsys):
+    for source in (fetched_data, fetched_data / "reference_data"):
+        folder = tmp_path / source.name
+        assert main(["fetch", "reference-data", "--from", str(source), "--to", str(folder)]) == 0
+        assert len(list(folder.iterdir())) == 7 and "Zelinka" in capsys.readouterr().out
+    data = reference_data.data_set()
+    assert all(data.url_of(name).endswith(f"/{name}") for name in data.sums)
