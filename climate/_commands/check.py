@@ -12,6 +12,7 @@ from .._config.schema import Config
 from .._core import names
 from .._core.ensemble import Ensemble
 from .._core.errors import listing, raise_all
+from .._core.files import replacing
 from .._core.progress import Progress
 from .._inference.chance import ALPHA, smallest_p
 from .._inference.families import find_families, listed
@@ -19,9 +20,18 @@ from .._machinery.workers import Workers, default_workers
 from .._read import Account, Reading, read_all
 from .._regions.objective import Space
 from .._report.drawing import draw_alone
-from .._results.verdict import on_families
 
 _MOST_MAPS = 120
+_COLUMNS = {
+    "years": "{years}",
+    "steps": "{steps:,}",
+    "members": "{runs}",
+    "min": "{min:.4g}",
+    "mean": "{mean:.4g}",
+    "max": "{max:.4g}",
+    "Y": "{y:.4g}",
+    "units in the files": "{file_units:.24}",
+}
 _LINES = (
     "files: {files} ({first_file})",
     "members: {members}; years: {years}",
@@ -46,8 +56,15 @@ def check(config: Config, progress: Progress) -> pd.DataFrame:
     log = reading.log
     titles = _titles(config, reading)
     rows = [_row(account, config, reading) for account in titles]
-    for title, row in zip(titles.values(), rows, strict=True):
-        progress.say("\n".join([title, *_lines(row)]))
+    observed = {spec.field.section for spec in config.observations}
+    shown = {
+        title: row
+        for title, row in zip(titles.values(), rows, strict=True)
+        if row["section"] in {config.predictor.section, *observed}
+    }
+    if shown:
+        progress.say(_overview(shown))
+    _write_details(config, list(titles.values()), rows, log.remarks, progress)
     if stack := reading.stack:
         progress.say(f"\nCommon grid: {stack.grid.describe()}; {reading.mask_note or 'no mask'}.")
         _draw(config, reading, titles, progress)
@@ -102,8 +119,40 @@ def _row(account: Account, config: Config, reading: Reading) -> dict[str, Any]:
     }
 
 
-def _lines(row: dict[str, Any]) -> list[str]:
-    return [f"  {line.format(**row)}".rstrip() for line in _LINES]
+def _overview(rows: dict[str, dict[str, Any]]) -> str:
+    """One line for each model and observation. A gridded target shows as its Y."""
+    lines = [["", *_COLUMNS]]
+    for title, row in rows.items():
+        counts = {"runs": len(row["members"].split(", "))}
+        cells = [form.format(**row, **counts) for form in _COLUMNS.values()]
+        lines.append([title, *("" if cell == "nan" else cell for cell in cells)])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def _write_details(
+    config: Config,
+    titles: list[str],
+    rows: list[dict[str, Any]],
+    remarks: list[str],
+    progress: Progress,
+) -> None:
+    if config.output is None or not rows:
+        return
+    lines = []
+    for title, row in zip(titles, rows, strict=True):
+        lines += [title, *(f"  {line.format(**row)}".rstrip() for line in _LINES)]
+    if remarks:
+        lines += ["", "Warnings, for each model:", *(f"  {one}" for one in dict.fromkeys(remarks))]
+    path = config.output / "check.txt"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
+            draft.write_text("\n".join(lines) + "\n", "utf-8", errors="backslashreplace")
+    except OSError as error:
+        progress.warn(f"{path.name} could not be written: {error}")
+        return
+    progress.say(f"Each one's files, grid, conversion and warnings: {path}")
 
 
 def _draw(config: Config, reading: Reading, titles: dict[Account, str], progress: Progress) -> None:
@@ -129,9 +178,14 @@ def _show_search(ensemble: Ensemble, config: Config, progress: Progress) -> None
     )
     families = find_families(ensemble, [space.domain], config.family_rule)
     groups = listed(ensemble.models, families.labels)
-    progress.say(f"\n{on_families(families, ensemble.models)}")
-    for number, group in enumerate(groups):
-        progress.say(f"  family {number}: {', '.join(group)}")
+    progress.say(f"\nFamilies: the {len(ensemble.models)} models count as {families.count}.")
+    for group in groups:
+        if len(group) > 1:
+            progress.say(f"  {' + '.join(group)}")
+    if alone := [group[0] for group in groups if len(group) == 1]:
+        progress.say(f"  each alone: {', '.join(alone)}")
+    if families.rule == "auto":
+        progress.say("They are found from the fields. To overrule them, set models.families.")
     if (least := smallest_p(families.count)) > ALPHA:
         progress.say(f"With so few families the smallest possible p is {least:.2g}, above 5%.")
     for warning in families.warnings:

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._core.errors import InputError, listing
+from .._core.errors import InputError
 from .._core.grid import Grid
 from .._core.progress import Progress
 from .._core.types import Floats, Range
 from .._machinery.tasks import Runner, Task, one_by_one
 from .._machinery.workers import Workers
+from .causes import by_cause
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
     accounts: list[Account] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  #: on single models, which `warnings` sums up
 
     @contextmanager
     def attempt(self, label: str = "") -> Iterator[None]:
@@ -59,10 +61,14 @@ class Log:
         return Log(self.progress, self.runner, self.problems)
 
     def notes(self, by_label: dict[str, list[str]]) -> None:
-        """Warn once for each note, with all the models that it is about."""
-        for note in dict.fromkeys(note for notes in by_label.values() for note in notes):
-            labels = [label for label, notes in by_label.items() if note in notes]
-            self.warnings.append(f"{listing(labels, 100)}: {note}")
+        """Warn once for each cause, after the names of the models that it concerns."""
+        self.remarks += [f"{label}: {note}" for label, own in by_label.items() for note in own]
+        self.warnings += by_cause(by_label, name_first=True)
+
+    def sentences(self, by_label: dict[str, str]) -> None:
+        """The same for sentences that name their model themselves."""
+        self.remarks += by_label.values()
+        self.warnings += by_cause({k: [text] for k, text in by_label.items()}, name_first=False)
 
     def run(self, label: str, tasks: list[Task], done: int = 0) -> Iterator[tuple[int, Any]]:
         """Each task's index and answer, under a progress bar. `done` needed no task."""

@@ -70,7 +70,7 @@ class Target:
                 f"Y is constant: {y[0]:g} in every model, so there is nothing to constrain"
             )
         if not self.spec.field:
-            log.warnings += outliers.far_numbers(models, y)
+            log.sentences(outliers.far_numbers(models, y))
         return y
 
     def _kept(self, stack: Stack, domain: DomainSpec, log: Log) -> Bools:

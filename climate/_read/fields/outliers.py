@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.grid import Grid
-from ..._core.types import Bools, Floats, Ints
+from ..._core.types import Bools, Floats, Ints, Range
 from ..log import Log
 
 _FEWEST = 3  # models; among fewer, none is the odd one
@@ -15,6 +15,10 @@ _AT_ONCE = 200_000  # values that are sorted together
 #: For normal differences that is about 10 standard deviations.
 _FAR = 8
 _MOST_ODD = 0.2  # of a model's cells; if more are far, it is the whole field that is wrong
+_BEYOND_RANGE = 0.25  # of the models' usual range, by which a value may lie outside it
+_BEYOND_WORST = 4  # or this many times a model's usual largest difference from the others
+_NEAR_ZERO = 0.25  # of a quantity's usual greatest value
+_HEAVIEST = 10  # times that value
 _KELVIN = 273.15
 
 
@@ -25,7 +29,7 @@ class FarCells:
     cells: Ints  #: indices among the kept cells
     values: Floats
     typical: Floats  #: the median of all fields there
-    glaring: int  #: how many are farther off than a quarter of the typical field's range
+    glaring: int  #: how many hold a value that the quantity itself can hardly take
 
     def describe(self, grid: Grid, kept: Bools) -> str:
         index = np.unravel_index(np.flatnonzero(kept)[self.cells[0]], kept.shape)
@@ -53,16 +57,31 @@ def far_cells(values: Floats) -> dict[int, FarCells]:
     limit = _FAR * np.maximum(high - low, usual)
     floor = low - limit
     ceiling = high + limit
-    span = np.ptp(typical)
+    least, most = _possible(values, typical)
     found = {}
     for row, own in enumerate(values):
         cells = np.flatnonzero((own > ceiling) | (own < floor))
         beyond = np.maximum(own[cells] - high[cells], low[cells] - own[cells])
+        glaring = int(((own[cells] < least) | (own[cells] > most)).sum())
         cells = cells[np.argsort(-beyond)]
         if len(cells):
-            glaring = int((beyond > span / 4).sum())
             found[row] = FarCells(cells, own[cells], typical[cells], glaring)
     return found
+
+
+def _possible(values: Floats, typical: Floats) -> Range:
+    """The values that a model may have in earnest, judged by the extremes that most models have.
+
+    Where models differ mainly in a few extreme cells, as for rain at mountains, one of them may
+    go much further. So may a positive quantity that is near 0 in some places, such as rain itself.
+    """
+    low = float(np.median(values.min(axis=1)))
+    high = float(np.median(values.max(axis=1)))
+    worst = float(np.median([np.abs(own - typical).max() for own in values]))
+    margin = max(_BEYOND_RANGE * (high - low), _BEYOND_WORST * worst)
+    if 0 <= low < _NEAR_ZERO * high:
+        return -_BEYOND_RANGE * high, max(high + margin, _HEAVIEST * high)
+    return low - margin, high + margin
 
 
 def warn(
@@ -81,41 +100,47 @@ def warn(
     found = {row: far for row, far in far_cells(values).items() if row >= first}
     words = dict.fromkeys(labels[first:], "none")
     mended = values
+    blended = {}
     for row, far in found.items():
         words[labels[row]] = f"{len(far.cells):,}; the farthest has {far.describe(grid, kept)}"
         if far.glaring and len(far.cells) <= _MOST_ODD * values.shape[1]:
-            log.warnings.append(
+            blended[labels[row]] = (
                 f"{labels[row]} has {far.glaring:,} cell(s) far from all other models in "
-                f"{section}, such as {far.describe(grid, kept)}. If a fill value was blended into "
-                "them, mask them in the file, or leave them out with domain.mask"
+                f"{section}, such as {far.describe(grid, kept)}. If they are wrong, mask them "
+                "in the file, or leave them out with domain.mask"
             )
             mended = mended.copy() if mended is values else mended
             mended[row, far.cells] = far.typical
-    log.warnings += far_from_others(labels, mended, section, first)
+    log.sentences(blended)
+    log.sentences(far_from_others(labels, mended, section, first))
     return words
 
 
-def far_from_others(labels: list[str], values: Floats, section: str, first: int = 0) -> list[str]:
+def far_from_others(
+    labels: list[str], values: Floats, section: str, first: int = 0
+) -> dict[str, str]:
     """Warnings for the rows of (field, cell) `values` that stand far from the median field."""
     far, typical, alignment = _far_rows(values)
-    return [
-        f"{labels[row]} is far from the other models in {section}: its mean is "
+    return {
+        labels[row]: f"{labels[row]} is far from the other models in {section}: its mean is "
         f"{values[row].mean():.4g}, theirs {typical.mean():.4g}"
         f"{_guess(values[row], typical, alignment[row])}. If a factor mends it, set `scale:` under "
         f"{section}"
         for row in np.flatnonzero(far)
         if row >= first
-    ]
+    }
 
 
-def far_numbers(labels: list[str], y: Floats) -> list[str]:
+def far_numbers(labels: list[str], y: Floats) -> dict[str, str]:
     """The same for one number a model."""
     far, typical, _ = _far_rows(y[:, None])
-    return [
-        f"{labels[row]} is far from the other models in the target: it has {y[row]:.4g}, and they "
-        f"{typical[0]:.4g}. Check it"
+    return {
+        labels[
+            row
+        ]: f"{labels[row]} is far from the other models in the target: it has {y[row]:.4g}, "
+        f"and they {typical[0]:.4g}. Check it"
         for row in np.flatnonzero(far)
-    ]
+    }
 
 
 def _far_rows(values: Floats) -> tuple[Bools, Floats, Floats]:

@@ -7,13 +7,13 @@ from helpers import write_yaml
 from synthetic_files import CYCLE, field, months
 
 
-def test_check_shows_a_misread(four_models, saved, tmp_path, capsys):
+def test_check_shows_a_misread(four_models, saved, tmp_path):
     odd = field(np.tile(CYCLE, 2) + 275.15, "K", time=months("2001", 24))
     odd.v[0, 1, 2] = -726.85
     saved(odd, "C.nc")
     four_models["observation"] = {"files": saved(field(CYCLE, month=np.arange(1, 13)), "obs/o.nc")}
     assert main(["check", write_yaml(tmp_path / "c.yaml", four_models)]) == 0
-    text = capsys.readouterr().out
+    text = (tmp_path / "results/check.txt").read_text()
     model = text.partition("\nC\n")[2].partition("\nD\n")[0]
     assert "steps: 2; months: 1; statistic: mean" in model
     assert "conversion: converted from 'K' to 'degC'" in model

@@ -1,6 +1,9 @@
 """Cells that are far from the other models. All input is synthetic."""
 
+import numpy as np
+
 import climate
+from climate._read.fields.outliers import far_cells
 from synthetic_files import ensemble
 
 
@@ -8,3 +11,13 @@ def test_cells_that_a_fill_was_blended_into_are_counted():
     config = ensemble()
     config["predictor"]["files"]["C"].v[2, 1:4] = [3e4, 2e7, 911]
     assert climate.load_ensemble(config).warnings.startswith("C has 3 cell(s) far from all other")
+
+
+def test_heavy_rain_is_no_fault_but_a_fill_in_rain_is():
+    rng = np.random.default_rng(0)
+    rain = rng.gamma(2, 1.5, 400) * rng.lognormal(0, 0.1, (12, 400))
+    rain[3, 7] = 4 * rain.max()
+    rain[5, 9] = -40
+    rain[6, 11] = 3000
+    glaring = {row: far.glaring for row, far in far_cells(rain).items()}
+    assert glaring[3] == 0 and glaring[5] == glaring[6] == 1
