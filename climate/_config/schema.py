@@ -156,6 +156,7 @@ class ObservationConfig:
 class RegionSpec:
     shape: str = "ellipsoid"
     size: Range = (0.01, 1.0)
+    compact: bool = False  #: a configuration's default is true, but for the method `paper`
 
 
 @dataclass(frozen=True)

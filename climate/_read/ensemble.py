@@ -5,6 +5,7 @@
 3. `target`: their Y.
 4. `mask` and `observation`: the cells that all of them have.
 5. `predictor`: X in those cells.
+6. `sketch`: the models beyond those cells, to tell which are related.
 """
 
 from dataclasses import dataclass, field, replace
@@ -27,6 +28,7 @@ from .mask import common_mask, varying_cells
 from .observation import Product, compare, read_product
 from .predictor import Weighting, weighting_of
 from .roster import Roster, find_roster
+from .sketch import read_sketch
 
 
 @dataclass
@@ -43,23 +45,25 @@ class Reading:
 
 
 def read_ensemble(
-    config: Config, progress: Progress, workers: Workers | None = None
+    config: Config, progress: Progress, workers: Workers | None = None, sketch: bool = False
 ) -> tuple[Ensemble, list[Path]]:
     """The ensemble and the files that it came from, or an error with all problems."""
-    reading = read_all(config, progress, workers)
+    reading = read_all(config, progress, workers, sketch)
     raise_all(reading.log.problems)
     assert reading.ensemble is not None
     return reading.ensemble, reading.log.paths
 
 
-def read_all(config: Config, progress: Progress, workers: Workers | None = None) -> Reading:
+def read_all(
+    config: Config, progress: Progress, workers: Workers | None = None, sketch: bool = True
+) -> Reading:
     with reading_log(progress, workers) as log:
         log.warnings += config.warnings
         (files,), roster = find_roster(config, [config.predictor], log)
         stack = _read_models(config, files, roster, log)
         with log.attempt():
             roster.target.reduce(roster.keys, config.domain, log)
-        reading = _reading(config, stack, roster, log)
+        reading = _reading(config, stack, roster, log, sketch)
     if log.paths:
         cache.prune()
     return reading
@@ -89,7 +93,7 @@ def read_candidates(
         for (name, spec), files in zip(specs.items(), each, strict=True):
             own = replace(config, predictor=spec, observations=())
             log = Log(progress, shared.runner, warnings=list(shared.warnings))
-            reading = _reading(own, _read_models(own, files, roster, log), roster, log)
+            reading = _reading(own, _read_models(own, files, roster, log), roster, log, sketch=True)
             shared.problems += [f"in the candidate {name}, {problem}" for problem in log.problems]
             if reading.ensemble:
                 ensembles[name] = reading.ensemble
@@ -111,7 +115,9 @@ def _read_models(
     return read_stack(config.predictor, models, place, log, keep_members=True)
 
 
-def _reading(config: Config, stack: Stack | None, roster: Roster, log: Log) -> Reading:
+def _reading(
+    config: Config, stack: Stack | None, roster: Roster, log: Log, sketch: bool
+) -> Reading:
     reading = Reading(log, stack, roster.target.values)
     if stack:
         with log.attempt():
@@ -119,9 +125,11 @@ def _reading(config: Config, stack: Stack | None, roster: Roster, log: Log) -> R
             kept = _kept_cells(config, stack, reading)
             products, kept = _observed(config, weighting, kept, reading)
             if not log.problems:
-                reading.ensemble = _assemble(
-                    config, weighting.over(kept), roster, products, kept, log
+                ensemble = _assemble(config, weighting.over(kept), roster, products, kept, log)
+                drawn = (
+                    read_sketch(weighting, config.domain, ensemble.kept, log) if sketch else None
                 )
+                reading.ensemble = replace(ensemble, sketch=drawn)
     return reading
 
 
@@ -187,4 +195,5 @@ def _assemble(
         observations=tuple(product.in_frame(weighting.frame) for product in products),
         members=weighting.members(kept),
         warnings=tuple(dict.fromkeys(log.warnings)),
+        institutions=tuple(found.institution for found in weighting.stack.surveys.values()),
     )

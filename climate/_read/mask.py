@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._config.schema import FieldSpec, MaskSpec
+from .._config.schema import Extent, FieldSpec, MaskSpec
 from .._core.errors import InputError, listing
-from .._core.grid import Grid
+from .._core.grid import DIMS, Grid, wrap
 from .._core.types import Bools, Floats
 from .fields import patterns
 from .fields.stack import Stack
@@ -20,6 +20,8 @@ from .log import Log
 from .regrid.common_grid import outline_of
 from .regrid.regridder import Regridder
 from .time.sums import Window, read_tile
+
+_ON_THE_EDGE = 1e-5  # single precision misses a round position by less, up to 100
 
 
 def common_mask(stack: Stack, mask: MaskSpec | None, log: Log) -> tuple[Bools, str]:
@@ -37,6 +39,18 @@ def common_mask(stack: Stack, mask: MaskSpec | None, log: Log) -> tuple[Bools, s
         note += f", and loses {lost:,} that some model has: {who}"
         log.warnings.append(note)
     return np.asarray(kept), note
+
+
+def cells_in(grid: Grid, box: Extent) -> Bools:
+    """The cells whose centres lie in the box or on its edges. An axis left out is whole."""
+    inside = np.ones(grid.shape, bool)
+    for name, axis in grid.axes.items():
+        if span := getattr(box, name):
+            slack = _ON_THE_EDGE * (1 + np.abs(axis.centres).max() / 100)
+            centres = wrap(axis.centres, span[0] - slack) if name == "lon" else axis.centres
+            along = (centres >= span[0] - slack) & (centres <= span[1] + slack)
+            inside &= along.reshape([-1 if dim == name else 1 for dim in DIMS])
+    return inside
 
 
 def varying_cells(kept: Bools, x: Floats, least: float) -> Bools:

@@ -63,8 +63,18 @@ def read_stack(
         if surveys:
             outlines = {name: parts[0].outline for name, parts in surveys.items()}
             grid = place if isinstance(place, Grid) else choose_grid(outlines, *place)
-    if grid is None:
-        return None
+    return None if grid is None else stack_of(spec, surveys, grid, log, common, keep_members)
+
+
+def stack_of(
+    spec: FieldSpec,
+    surveys: dict[str, list[Survey]],
+    grid: Grid,
+    log: Log,
+    common: CommonUnits | None = None,
+    keep_members: bool = False,
+) -> Stack | None:
+    """Read the values that the surveys plan: each model's own, and then its controls'."""
     firsts = [parts[0] for parts in surveys.values()]
     if common is None or not common.of_values:
         own = common_units(spec, firsts)

@@ -9,6 +9,7 @@ from ..._core.errors import InputError
 from ..._machinery.tasks import Advance
 from ..formats import Store, Variable
 from ..layout import measures
+from ..layout.dimensions import model_axis
 from ..layout.source import Source, read_source
 from ..layout.units import Quantity, quantity_of
 from ..regrid.common_grid import Outline, outline_of
@@ -31,6 +32,7 @@ class Survey:
 
     spec: FieldSpec  #: of what is still to be done to the values
     model: str
+    institution: str  #: "" where the files do not say, or hold several models
     plan: Plan
     grids: list[Store]
     outline: Outline
@@ -97,6 +99,9 @@ def _surveyed(spec: FieldSpec, model: str, pieces: list[Piece], notes: list[str]
         source = read_source(variable, spec, model, grids, notes)
         quantity = quantity_of(variable)
         partial = _partial(variable, source)
+        institution = dataset.text("institution_id") or dataset.text("institute_id")
+        if model_axis(variable) is not None:  # joining models keeps the first one's attributes
+            institution = ""
     if recipe is not None:
         quantity = replace(
             quantity, units=recipe.source_units, difference=recipe.difference or None
@@ -108,6 +113,7 @@ def _surveyed(spec: FieldSpec, model: str, pieces: list[Piece], notes: list[str]
     return Survey(
         spec=replace(spec, files=(), minus=None),
         model=model,
+        institution=institution,
         plan=planned,
         grids=grids,
         outline=outline_of(source),
