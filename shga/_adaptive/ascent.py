@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import compiled
 from .._types import EPSILON, Floats, Ints
+from .jit import compiled, inner
 from .settings import Settings
 
 #: What an ascent asks for next: d points for the slope, or one point on its line.
 SLOPE, LINE, PARABOLA = range(3)
 #: Or how it ended: heading for a known peak, at a top, or without getting anywhere.
 KNOWN, TOP, ROUGH = range(3, 6)
-POINT, GRADIENT, DIRECTION, STEP, PROBES = range(5)  # the rows of an ascent's vectors
+#: The rows of an ascent's vectors. The last three are room to work in.
+POINT, GRADIENT, DIRECTION, STEP, PROBES, _Y, _HY, _FREE = range(8)
 
 _LEAST_PROBE = 4 * EPSILON  # the unit cube has no finer coordinates
 _PROBE_SHARE = 1e-6  # of the last step: a probe this short sees no curvature
@@ -70,7 +71,7 @@ class Ascents:
         self.table["least_probe"] = _LEAST_PROBE
         self.table["length"] = lengths
         self.table["clear_length"] = lengths
-        self.vectors = np.zeros((count, 5, d))
+        self.vectors = np.zeros((count, _FREE + 1, d))
         self.vectors[:, POINT] = x
         #: Of the Hessian of -f. While an ascent is not `curved`, only the shape counts.
         self.inverses = np.tile(np.eye(d), (count, 1, 1))
@@ -83,17 +84,22 @@ class Ascents:
 
     def ask(self) -> Floats:
         """The points that the running ascents need next. None are left when all have ended."""
-        return _ask(self.table, self.vectors, self.inverses)
+        count, _, d = self.vectors.shape
+        points = np.empty((count * d, d))
+        return points[: _ask(self.table, self.vectors, self.inverses, points)]
 
     def tell(self, f: Floats, peaks: Floats, heights: Floats) -> Ints:
         """Advance with the values of `ask`'s points, and return those that reached a top."""
-        return _tell(self.table, self.vectors, self.inverses, f, peaks, heights, self._rules)
+        phases = self.table["phase"]
+        running = phases < KNOWN
+        _tell(self.table, self.vectors, self.inverses, f, peaks, heights, self._rules)
+        return np.flatnonzero(running & (phases == TOP))
 
 
 @compiled
-def _ask(table: Any, vectors: Floats, inverses: Floats) -> Floats:
+def _ask(table: Any, vectors: Floats, inverses: Floats, points: Floats) -> int:
+    """Fill the first rows of `points`, and return their number."""
     d = vectors.shape[2]
-    points = np.empty((len(table) * d, d))
     row = 0
     for k in range(len(table)):
         ascent = table[k]
@@ -119,10 +125,10 @@ def _ask(table: Any, vectors: Floats, inverses: Floats) -> Floats:
             for i in range(d):
                 points[row, i] = _on_line(vectors[k], ascent.t, i)
             row += 1
-    return points[:row]
+    return row
 
 
-@compiled
+@inner
 def _on_line(vectors: Floats, t: float, i: int) -> float:
     return min(1.0, max(0.0, vectors[POINT, i] + t * vectors[DIRECTION, i]))
 
@@ -136,11 +142,9 @@ def _tell(
     peaks: Floats,
     heights: Floats,
     rules: tuple[int, float, int],
-) -> Ints:
+) -> None:
     most_steps, aim, agreement = rules
     d = vectors.shape[2]
-    tops = np.empty(len(table), np.int64)
-    top_count = 0
     row = 0
     for k in range(len(table)):
         ascent = table[k]
@@ -160,13 +164,9 @@ def _tell(
             if _search_line(ascent, f[row]):
                 _move(ascent, vectors[k], most_steps)
             row += 1
-        if ascent.phase == TOP:
-            tops[top_count] = k
-            top_count += 1
-    return tops[:top_count]
 
 
-@compiled
+@inner
 def _learn(ascent: Any, vectors: Floats, inverse: Floats, probed: Floats) -> None:
     """Take the new gradient, and update the inverse Hessian H by BFGS (6.17):
 
@@ -174,16 +174,17 @@ def _learn(ascent: Any, vectors: Floats, inverse: Floats, probed: Floats) -> Non
     """
     d = len(probed)
     s = vectors[STEP]
-    y = np.empty(d)
+    y = vectors[_Y]
     sy = 0.0
     for i in range(d):
         slope = (probed[i] - ascent.value) / vectors[PROBES, i]
         y[i] = vectors[GRADIENT, i] - slope if s[i] else 0.0  # a variable on its bound stays out
         vectors[GRADIENT, i] = slope
         sy += s[i] * y[i]
-    hy = np.zeros(d)
+    hy = vectors[_HY]
     yhy = 0.0
     for i in range(d):
+        hy[i] = 0.0
         for j in range(d):
             hy[i] += inverse[i, j] * y[j]
         yhy += y[i] * hy[i]
@@ -198,7 +199,7 @@ def _learn(ascent: Any, vectors: Floats, inverse: Floats, probed: Floats) -> Non
             inverse[i, j] = scale * (inverse[i, j] + mixed) + s[i] * s[j] / sy
 
 
-@compiled
+@inner
 def _is_cornered(vectors: Floats) -> bool:
     """Whether every variable presses on a bound, so that the top is a corner of the cube."""
     for i in range(vectors.shape[1]):
@@ -208,13 +209,13 @@ def _is_cornered(vectors: Floats) -> bool:
     return True
 
 
-@compiled
+@inner
 def _choose_line(ascent: Any, vectors: Floats, inverse: Floats) -> bool:
     """Aim along H g, without the variables that press on a bound. False if nothing rises."""
     d = vectors.shape[1]
     gradient = vectors[GRADIENT]
     direction = vectors[DIRECTION]
-    free = np.empty(d)
+    free = vectors[_FREE]
     steepest = 0.0
     for i in range(d):
         bound = 1.0 if gradient[i] > 0 else 0.0
@@ -244,7 +245,7 @@ def _choose_line(ascent: Any, vectors: Floats, inverse: Floats) -> bool:
     return True
 
 
-@compiled
+@inner
 def _heads_for_peak(
     ascent: Any, vectors: Floats, peaks: Floats, heights: Floats, aim: float, agreement: int
 ) -> bool:
@@ -286,7 +287,7 @@ def _heads_for_peak(
     return ascent.agreed >= agreement or along >= aim * math.sqrt(nearest_square * direction_square)
 
 
-@compiled
+@inner
 def _search_line(ascent: Any, value: float) -> bool:
     """Bracket the line's maximum, then try a parabola's vertex. True when the search is over."""
     t = ascent.line_t
@@ -324,7 +325,7 @@ def _search_line(ascent: Any, value: float) -> bool:
     return not t[0] < ascent.t < t[2]
 
 
-@compiled
+@inner
 def _move(ascent: Any, vectors: Floats, most_steps: int) -> None:
     """Go to the line's best point, and stop if too little is left to gain."""
     gain = ascent.line_f[1] - ascent.value
@@ -349,7 +350,7 @@ def _move(ascent: Any, vectors: Floats, most_steps: int) -> None:
         _stop(ascent)
 
 
-@compiled
+@inner
 def _retry(ascent: Any, vectors: Floats) -> None:
     """No step was found. Unless that is due to the rounding of f's value, try longer probes."""
     probe = _PROBE_GROWTH * abs(vectors[PROBES, 0])
@@ -364,6 +365,6 @@ def _retry(ascent: Any, vectors: Floats) -> None:
         vectors[STEP, i] = 0.0
 
 
-@compiled
+@inner
 def _stop(ascent: Any) -> None:
     ascent.phase = TOP if ascent.steps else ROUGH

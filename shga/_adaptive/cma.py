@@ -6,12 +6,12 @@ does not depend on the BLAS or its threads.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import compiled
-from .._types import Floats
+from .._types import Floats, Ints
+from .jit import compiled, inner
 
 MEAN, PATH_C, PATH_SIGMA, BEST = range(4)  # the rows of a solve's vectors
 COVARIANCE, FACTOR = range(2)  # its matrices
@@ -46,41 +46,48 @@ SOLVE = np.dtype(
 )
 
 
+class Work(NamedTuple):
+    """Room for the update of one solve. The first three have a row for each offspring, or more."""
+
+    order: Ints  #: of the offspring, best first
+    weights: Floats
+    steps: Floats  #: from the mean, in that order and in units of sigma
+    y: Floats  #: the weighted mean step
+    z: Floats  #: the same, whitened
+    white: Floats  #: one step, whitened
+
+
 @compiled
-def ask(solves: Any, vectors: Floats, matrices: Floats, taboo: Floats, rng: Any) -> Floats:
-    """All offspring, slot after slot. A draw too near a `taboo` point is made again."""
+def ask(
+    solves: Any, vectors: Floats, matrices: Floats, taboo: Floats, rng: Any, points: Floats
+) -> None:
+    """Fill `points` with offspring, slot after slot. One near a `taboo` point is drawn again."""
     d = vectors.shape[2]
-    total = 0
-    for solve in solves:
-        total += solve.offspring
-    points = np.empty((total, d))
-    z = np.empty(d)
     row = 0
     for slot in range(len(solves)):
         solve = solves[slot]
-        factor = matrices[slot, FACTOR]
         draws = 0
         for _ in range(solve.offspring):
             for _ in range(_MOST_DRAWS):
                 draws += 1
-                for i in range(d):  # (38) to (40)
-                    z[i] = rng.standard_normal()
+                for i in range(d):
+                    points[row, i] = rng.standard_normal()  # (38)
+                for i in range(d - 1, -1, -1):  # (39) and (40); backwards, to work in place
                     step = 0.0
                     for j in range(i + 1):
-                        step += factor[i, j] * z[j]
+                        step += matrices[slot, FACTOR, i, j] * points[row, j]
                     points[row, i] = vectors[slot, MEAN, i] + solve.sigma * step
                     if solve.taboo:  # or the taboo balls would push the solve out of the cube
                         points[row, i] = min(1.0, max(0.0, points[row, i]))
-                if solve.taboo == 0 or not is_near(points[row], taboo, solve.taboo):
+                if solve.taboo == 0 or not _is_near(points[row], taboo, solve.taboo):
                     break
             row += 1
         if draws:
             solve.blocked += _BLOCKED_RATE * (1 - solve.offspring / draws - solve.blocked)
-    return points
 
 
-@compiled
-def is_near(point: Floats, centres: Floats, radius: float) -> bool:
+@inner
+def _is_near(point: Floats, centres: Floats, radius: float) -> bool:
     """Whether the `point` is closer than `radius` to one of the `centres`."""
     for centre in range(len(centres)):
         room = radius**2
@@ -91,10 +98,16 @@ def is_near(point: Floats, centres: Floats, radius: float) -> bool:
     return False
 
 
-@compiled
-def update(solve: Any, vectors: Floats, matrices: Floats, x: Floats, f: Floats) -> bool:
+@inner
+def update(solve: Any, vectors: Floats, matrices: Floats, x: Floats, f: Floats, work: Work) -> bool:
     """Learn from one solve's offspring. False when its covariance has broken down."""
-    order = np.argsort(-f, kind="mergesort")
+    order = work.order
+    for index in range(len(f)):  # an insertion sort, which compiles far sooner than NumPy's
+        rank = index
+        while rank > 0 and f[order[rank - 1]] < f[index]:
+            order[rank] = order[rank - 1]
+            rank -= 1
+        order[rank] = index
     top = f[order[0]]
     solve.top = top
     solve.spread = top - f[order[len(f) // 2]]
@@ -105,35 +118,35 @@ def update(solve: Any, vectors: Floats, matrices: Floats, x: Floats, f: Floats) 
         solve.improved = solve.generation
         for i in range(x.shape[1]):
             vectors[BEST, i] = min(1.0, max(0.0, x[order[0], i]))
-    steps = np.empty(x.shape)
     shift = 1 if solve.elitist and top < solve.best else 0  # the elite takes the first rank
     for rank in range(len(f)):
         for i in range(x.shape[1]):
             point = vectors[BEST, i] if rank < shift else x[order[rank - shift], i]
             if rank < shift and point == min(1.0, max(0.0, vectors[MEAN, i])):
                 point = vectors[MEAN, i]  # past a bound, all places are one
-            steps[rank, i] = (point - vectors[MEAN, i]) / solve.sigma
-    _adapt(solve, vectors, matrices, steps)
+            work.steps[rank, i] = (point - vectors[MEAN, i]) / solve.sigma
+    _adapt(solve, vectors, matrices, work)
     _factorize(matrices)
     return _confine(solve, vectors[MEAN], matrices[COVARIANCE])
 
 
-@compiled
-def _adapt(solve: Any, vectors: Floats, matrices: Floats, steps: Floats) -> None:
-    """Update the mean, both paths, sigma and C from the `steps`, best first, in units of sigma.
+@inner
+def _adapt(solve: Any, vectors: Floats, matrices: Floats, work: Work) -> None:
+    """Update the mean, both paths, sigma and C from the steps in `work`.
 
     C ← keep · C + c_1 · p_c p_cᵀ + c_mu · Σ w_i y_i y_iᵀ, where y_i is a step and w_i its weight.
     """
-    count, d = steps.shape
-    weights, mu_eff, c_1, c_mu = _weights(count, d)
+    _, weights, steps, y, z, white = work
+    count = solve.offspring
+    d = len(y)
+    mu_eff, c_1, c_mu, weight_sum = _weigh(count, d, weights)
     c_sigma = (mu_eff + 2) / (d + mu_eff + 5)  # (55)
     damping = 1 + 2 * max(0.0, math.sqrt((mu_eff - 1) / (d + 1)) - 1) + c_sigma
     c_c = (4 + mu_eff / d) / (d + 4 + 2 * mu_eff / d)  # (56)
-    keep = 1 - c_1 - c_mu * weights.sum()
+    keep = 1 - c_1 - c_mu * weight_sum
 
-    y = np.zeros(d)  # the weighted mean step
-    z = np.zeros(d)  # the same, whitened
-    white = np.empty(d)
+    for i in range(d):
+        y[i] = z[i] = 0.0
     longest = math.sqrt(d) + 2 + d / (d + 2)
     for rank in range(count):
         length = _whiten(matrices[FACTOR], steps[rank], white)
@@ -172,10 +185,9 @@ def _adapt(solve: Any, vectors: Floats, matrices: Floats, steps: Floats) -> None
             matrices[COVARIANCE, i, j] += c_mu * total
 
 
-@compiled
-def _weights(count: int, d: int) -> tuple[Floats, float, float, float]:
-    """(49) to (53), (57) and (58): the weights, mu_eff, c_1 and c_mu."""
-    weights = np.empty(count)
+@inner
+def _weigh(count: int, d: int, weights: Floats) -> tuple[float, float, float, float]:
+    """(49) to (53), (57) and (58): fill `weights`, and return mu_eff, c_1, c_mu and their sum."""
     good = good_squares = bad = bad_squares = 0.0
     for rank in range(count):
         w = math.log((count + 1) / (2 * rank + 2))
@@ -194,10 +206,10 @@ def _weights(count: int, d: int) -> tuple[Floats, float, float, float]:
     )
     for rank in range(count):
         weights[rank] *= 1 / good if weights[rank] > 0 else negative / bad
-    return weights, mu_eff, c_1, c_mu
+    return mu_eff, c_1, c_mu, 1 - negative
 
 
-@compiled
+@inner
 def _whiten(factor: Floats, step: Floats, out: Floats) -> float:
     """Solve factor @ out = step, and return the length of `out`."""
     square = 0.0
@@ -237,7 +249,7 @@ def _factorize(matrices: Floats) -> None:
                 matrices[FACTOR, i, i] = math.sqrt(max(rest, _SMALLEST_VARIANCE * trace))
 
 
-@compiled
+@inner
 def _confine(solve: Any, mean: Floats, covariance: Floats) -> bool:
     """Offspring are clipped to the cube for evaluation. The mean may lie outside, so that they
     rest on a bound, but only so far that some still try the inside. `size` skips such axes."""

@@ -5,9 +5,7 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._jit import compiled
 from .._types import Evaluate, Floats, Ints
-from .cma import is_near
 from .peaks import Peaks
 from .settings import Settings, draw
 from .starts import HOP, Start, choose, many_offspring
@@ -109,19 +107,9 @@ def _leap(
 
 def _best_apart(x: Floats, f: Floats, spacing: float, count: int) -> Ints:
     """The indices of the best `count` points, without those within `spacing` of a better one."""
-    order = np.argsort(-f, kind="stable")
-    return order[_first_apart(x[order], float(spacing), count)]
-
-
-@compiled
-def _first_apart(x: Floats, spacing: float, count: int) -> Ints:
-    kept = np.empty(count, np.int64)
-    centres = np.empty((count, x.shape[1]))
-    size = 0
-    for index in range(len(x)):
-        if size < count and not is_near(x[index], centres[:size], spacing):
-            kept[size] = index
-            for i in range(x.shape[1]):
-                centres[size, i] = x[index, i]
-            size += 1
-    return kept[:size]
+    left = np.argsort(-f, kind="stable")
+    kept: list[int] = []
+    while len(left) and len(kept) < count:
+        kept.append(left[0])
+        left = left[1:][cdist(x[left[:1]], x[left[1:]])[0] >= spacing]
+    return np.array(kept, np.int64)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import compiled
 from .._types import EPSILON, Bools, Floats, Ints
 from . import cma
+from .jit import compiled, inner
 from .settings import Settings
 from .starts import FINISH, Start
 
@@ -35,6 +35,7 @@ class Solves:
         self.table: Any = np.zeros(slots, cma.SOLVE)
         self.vectors = np.zeros((slots, 4, d))
         self.matrices = np.zeros((slots, 2, d, d))
+        self._work = _work(0, d)
         self._review_step = float(settings.review_step)
         self._rules = (float(settings.hope), float(settings.taboo_release), self._review_step)
 
@@ -79,15 +80,29 @@ class Solves:
         self.table["offspring"][slot] = 0
 
     def ask(self, taboo: Floats, rng: np.random.Generator) -> Floats:
-        return cma.ask(self.table, self.vectors, self.matrices, taboo, rng)
+        """The offspring of all running solves, which keep away from the `taboo` points."""
+        points = np.empty((self.table["offspring"].sum(), self.vectors.shape[2]))
+        cma.ask(self.table, self.vectors, self.matrices, taboo, rng, points)
+        return points
 
     def tell(self, x: Floats, f: Floats, floor: float) -> list[tuple[int, int]]:
         """Update all solves, and return (slot, verdict) for those that need a decision.
 
         A solve that cannot reach `floor` is hopeless, unless it is finishing a lower peak.
         """
-        verdicts = _tell(self.table, self.vectors, self.matrices, x, f, floor, self._rules)
+        count, d = x.shape
+        if count > len(self._work.order):
+            self._work = _work(count, d)
+        verdicts = np.zeros(len(self.table), np.int64)
+        _tell(
+            self.table, self.vectors, self.matrices, x, f, floor, self._rules, self._work, verdicts
+        )
         return [(slot, v) for slot, v in enumerate(verdicts.tolist()) if v != RUNNING]
+
+
+def _work(count: int, d: int) -> cma.Work:
+    order = np.empty(count, np.int64)
+    return cma.Work(order, np.empty(count), np.empty((count, d)), *np.empty((3, d)))
 
 
 @compiled
@@ -99,20 +114,20 @@ def _tell(
     f: Floats,
     floor: float,
     rules: tuple[float, float, float],
-) -> Ints:
-    verdicts = np.zeros(len(table), np.int64)
+    work: cma.Work,
+    verdicts: Ints,
+) -> None:
     row = 0
     for slot in range(len(table)):
         solve = table[slot]
         end = row + solve.offspring
         if end > row:
-            sound = cma.update(solve, vectors[slot], matrices[slot], x[row:end], f[row:end])
+            sound = cma.update(solve, vectors[slot], matrices[slot], x[row:end], f[row:end], work)
             verdicts[slot] = _verdict(solve, x.shape[1], floor, rules) if sound else CONVERGED
         row = end
-    return verdicts
 
 
-@compiled
+@inner
 def _verdict(solve: Any, d: int, floor: float, rules: tuple[float, float, float]) -> int:
     hope, taboo_release, review_step = rules
     # Some 10 d evaluations: long enough for the best value to show a trend.

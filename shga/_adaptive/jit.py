@@ -1,4 +1,4 @@
-"""Numba compilation that goes on where its cache is damaged or cannot be written."""
+"""Quick Numba compilation, which goes on where its cache is damaged or cannot be written."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,6 +8,9 @@ import numba
 from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+#: Reference counting (`_nrt`) and unused entry points would be most of the code to compile.
+_LEAN: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 class _ForgivingCache(FunctionCache):
@@ -27,9 +30,17 @@ class _ForgivingCache(FunctionCache):
 
 
 def compiled(function: F) -> F:
-    """Numba caches beside the source, else in the user's cache, else we compile on each start."""
-    dispatcher: Any = numba.njit(function, nogil=True, error_model="numpy")
+    """For a loop that Python calls. It gets its arrays from the caller, and may allocate none.
+
+    Numba caches beside the source, else in the user's cache, else we compile on each start.
+    """
+    dispatcher: Any = numba.njit(function, nogil=True, **_LEAN)
     with suppress(RuntimeError):  # no folder can be written
         # This is what `cache=True` does. Numba has no public way to choose the class.
         dispatcher._cache = _ForgivingCache(function)
     return cast(F, dispatcher)
+
+
+def inner(function: F) -> F:
+    """For a part of such a loop. It is cached with its caller, and Python must not call it."""
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_LEAN))
