@@ -11,12 +11,9 @@ import numpy as np
 from . import _arguments
 from ._adaptive.settings import DEFAULTS, Settings
 from ._checkpoint import Checkpoint
-from ._driver import Driver
+from ._driver import Driver, Method
 from ._objective import Objective
-from ._paper.method import Paper, Parameters
-from ._point import SinglePoint
 from ._result import Result
-from ._types import Method
 from ._workers import Caller, open_pool
 
 
@@ -33,6 +30,8 @@ def maximize(
     callback: Callable[[Result], Any] | None = None,
     options: Mapping[str, int] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    x0: Any = None,
+    integrality: Any = None,
 ) -> Result:
     """Find the local maxima of `f` in a box.
 
@@ -59,13 +58,20 @@ def maximize(
         the best maxima come first, and lower ones get a part of the budget.
     callback : callable, optional
         Called with the `Result` so far after each iteration. Returning True, or raising
-        `StopIteration`, ends the search.
+        `StopIteration`, ends the search. With "adaptive", an iteration ends soon after the best
+        value has improved.
     options : mapping, optional
         For "paper", the parameters of its Table 1: "population_increment" (n_p),
         "generations" (n_g) and "neighbours" (n_nb).
     checkpoint : path, optional
         A file that is kept up to date. Where it exists, the search continues from it to the
-        result of an unbroken run. It cannot tell whether `f` has changed.
+        result of an unbroken run. With a larger `budget` it goes on from there, finished or not.
+        It cannot tell whether `f` has changed.
+    x0 : array_like of shape (d,) or (n, d), optional
+        First guesses, within the bounds. Each is evaluated first, and climbed from.
+    integrality : bool or array_like of shape (d,), optional
+        Which variables take only the whole numbers within their bounds, as in SciPy's
+        `differential_evolution`. `f` gets them as floats, and `x0` is rounded to them.
 
     Returns
     -------
@@ -92,8 +98,9 @@ def maximize(
     >>> sorted(result.xl.round(2).tolist())
     [[-3.78, -3.28], [-2.81, 3.13], [3.0, 2.0], [3.58, -1.85]]
     """
+    box = _arguments.Box(bounds, integrality, x0)
     return search(
-        1.0, f, bounds, budget, method, seed, vectorized, workers, within, callback, options,
+        1.0, f, box, budget, method, seed, vectorized, workers, within, callback, options,
         checkpoint,
     )  # fmt: skip
 
@@ -111,6 +118,8 @@ def minimize(
     callback: Callable[[Result], Any] | None = None,
     options: Mapping[str, int] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    x0: Any = None,
+    integrality: Any = None,
 ) -> Result:
     """Find the local minima of `f` in a box, lowest first.
 
@@ -124,7 +133,7 @@ def minimize(
         The most evaluations of `f`. It is never exceeded.
     within : float, optional
         Only minima within this much of the lowest are wanted, in the units of `f`.
-    method, seed, vectorized, workers, callback, options, checkpoint
+    method, seed, vectorized, workers, callback, options, checkpoint, x0, integrality
         As for `maximize`.
 
     Returns
@@ -143,9 +152,16 @@ def minimize(
     >>> result = shga.minimize(bowl, [(-1e6, 1e6), (1, 1)], 2000, seed=1)
     >>> result.x.round(6).tolist(), round(result.fun, 12)
     ([3.0, 1.0], 1.0)
+
+    Here the first variable is a whole number, and the search begins at a guess.
+
+    >>> options = {"x0": [4, 1.5], "integrality": [True, False], "seed": 1}
+    >>> shga.minimize(bowl, [(3.5, 9), (0, 5)], 2000, **options).x.round(6).tolist()
+    [4.0, 2.0]
     """
+    box = _arguments.Box(bounds, integrality, x0)
     return search(
-        -1.0, f, bounds, budget, method, seed, vectorized, workers, within, callback, options,
+        -1.0, f, box, budget, method, seed, vectorized, workers, within, callback, options,
         checkpoint,
     )  # fmt: skip
 
@@ -153,7 +169,7 @@ def minimize(
 def search(
     sign: float,
     f: Callable[..., Any],
-    bounds: Any,
+    box: _arguments.Box,
     budget: float,
     method: str,
     seed: int | None,
@@ -172,34 +188,38 @@ def search(
         raise ValueError(f"method must be 'adaptive' or 'paper'; got {method!r}")
     if options and method != "paper":
         raise ValueError("options are for method='paper'; 'adaptive' has none")
-    low, high = _arguments.box(bounds)
     budget = _arguments.whole("budget", budget, 1)
     within = _arguments.margin(within)
     seed = None if seed is None else _arguments.whole("seed", seed, 0)
     if not isinstance(workers, Executor):
         workers = _arguments.whole("workers (unless it is an Executor)", workers, 1)
-    d = int((low < high).sum())  # the free variables
-    parameters = Parameters.for_dimension(max(d, 1), options or {})
+    d = box.dimension
+    # Each method is imported only where it is used: SciPy and Numba take a while.
+    parameters = None
+    if method == "paper" or not d:
+        from ._paper import Paper, Parameters
+
+        parameters = Parameters.for_dimension(max(d, 1), options or {})
     problem = {
         "direction": "maximize" if sign > 0 else "minimize",
-        "bounds": [low.tolist(), high.tolist()],
+        **box.identity,
         "budget": budget,
         "method": method,
         "seed": seed,
         "within": within,
-        "options": list(parameters) if method == "paper" else None,
+        "options": list(parameters) if parameters and method == "paper" else None,
     }
+    if not d:  # a box of one point, which the paper's method evaluates as its first individual
+        budget = 1
     checkpoint = None if path is None else Checkpoint(Path(path), problem, d)
     rng = np.random.default_rng(seed)
     with open_pool(workers, f, vectorized) as pool:
-        objective = Objective(Caller(f, vectorized, pool), (low, high), sign, budget, checkpoint)
+        objective = Objective(Caller(f, vectorized, pool), box, sign, budget, checkpoint)
         solver: Method
-        if d == 0:
-            solver = SinglePoint(objective)
-        elif method == "paper":
-            solver = Paper(objective, d, rng, parameters)
+        if parameters:
+            solver = Paper(objective, rng, parameters)
         else:
-            from ._adaptive.method import Adaptive  # Numba takes a while to import
+            from ._adaptive.method import Adaptive
 
             solver = Adaptive(objective, rng, within, settings)
-        return Driver(solver, objective, rng, within).run(callback, checkpoint)
+        return Driver(solver, objective, rng, within, callback).run(checkpoint)

@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Floats, State, Stored
+from ._migration import migrate
+from ._types import Floats, State
 
-FORMAT_VERSION = 2  # in format 1, the adaptive method had another state
+FORMAT_VERSION = 3
 _SECONDS_BETWEEN_SAVES = 1.0
 _MOST_TIME_SAVING = 0.02  # of the run, where the state is large or the disk slow
 
@@ -51,8 +52,8 @@ class Checkpoint:
         self._unread = (np.empty((0, dimension)), np.empty(0))
         self._next_save = self._next_snapshot = 0.0
 
-    def load(self) -> Stored | None:
-        """The file's content, or None where there is no file yet."""
+    def load(self) -> tuple[dict[str, Any], State] | None:
+        """The snapshot in today's format: the random state and the rest. None without a file."""
         if not self._path.exists():
             return None
         try:
@@ -64,6 +65,9 @@ class Checkpoint:
                 stored = dict(header["problem"])
                 random = header["random"]
                 self._unread = (arrays.pop("points"), arrays.pop("values"))
+                state = {name.removeprefix("state."): array for name, array in arrays.items()}
+                budget = int(stored["budget"])
+                state = migrate(state, version, budget)
         except Exception as error:  # zipfile, zlib, json and NumPy each have their own
             raise CheckpointError(
                 f"the checkpoint {self._path} is damaged or is not a checkpoint "
@@ -74,14 +78,19 @@ class Checkpoint:
                 f"the checkpoint {self._path} has format version {version}; "
                 f"this release reads up to {FORMAT_VERSION}. Upgrade shga-climate"
             )
+        if budget > self._problem["budget"]:
+            raise CheckpointError(
+                f"the checkpoint {self._path} belongs to another search: its budget is {budget}, "
+                f"not {self._problem['budget']}, and a budget can only be raised. Remove it, or "
+                "give another path"
+            )
         for key, value in self._problem.items():
-            if stored.get(key) != value:
+            if key != "budget" and stored.get(key) != value:
                 raise CheckpointError(
                     f"the checkpoint {self._path} belongs to another search: its {key} is "
                     f"{stored.get(key)}, not {value}. Remove it, or give another path"
                 )
-        state = {name.removeprefix("state."): array for name, array in arrays.items()}
-        return Stored(version, random, state, *self._unread)
+        return random, state
 
     def wants_snapshot(self) -> bool:
         return time.monotonic() >= self._next_snapshot
@@ -94,19 +103,28 @@ class Checkpoint:
         self.save()
         self._next_snapshot = self._next_save
 
-    def recall(self, points: Floats) -> Floats:
-        """The stored values of as many leading `points` as the journal holds."""
+    def is_replaying(self) -> bool:
+        """Whether the file's journal holds evaluations that have not been asked for again."""
+        return len(self._unread[1]) > 0
+
+    def expects(self, points: Floats) -> bool:
+        """Whether the journal goes on with these `points`, as far as both reach."""
+        known = self._unread[0]
+        return np.array_equal(known[: len(points)], points[: len(known)])
+
+    def recall(self, count: int) -> Floats:
+        """The journal's next `count` values, or as many as it has."""
         known, values = self._unread
-        count = min(len(known), len(points))
-        if not np.array_equal(known[:count], points[:count]):
-            # Another processor rounds differently, and another release asks for other points.
-            # The search then goes its own way from the snapshot.
-            self._unread = (known[:0], values[:0])
-            return values[:0]
-        if count:
-            self._unread = (known[count:], values[count:])
-            self._journal.append((known[:count], values[:count]))
+        self._unread = (known[count:], values[count:])
+        self._journal.append((known[:count], values[:count]))
         return values[:count]
+
+    def abandon(self) -> tuple[Floats, Floats]:
+        """Take the rest of the journal out, and return its points and values."""
+        known, values = self._unread
+        self._unread = (known[:0], values[:0])
+        self._next_snapshot = 0.0  # the last one does not hold what the search learns from these
+        return known, values
 
     def record(self, points: Floats, values: Floats) -> None:
         """Add new evaluations to the journal."""

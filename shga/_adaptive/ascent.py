@@ -10,14 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from .._types import EPSILON, Floats, Ints
+from .._types import EPSILON, Evaluate, Floats, Ints
 from .jit import compiled, inner
 from .settings import Settings
 
 #: What an ascent asks for next: d points for the slope, or one point on its line.
 SLOPE, LINE, PARABOLA = range(3)
-#: Or how it ended: heading for a known peak, at a top, or without getting anywhere.
-KNOWN, TOP, ROUGH = range(3, 6)
+#: Or how it ended: heading for a known peak, without getting anywhere, at a top, or near one
+#: that is too low.
+KNOWN, ROUGH, TOP, LOW = range(3, 7)
+HOPE = (
+    100.0  # times its last gain: what an ascent that is not at a smooth top may have left to gain
+)
 #: The rows of an ascent's vectors. The last three are room to work in.
 POINT, GRADIENT, DIRECTION, STEP, PROBES, _Y, _HY, _FREE = range(8)
 
@@ -75,7 +79,10 @@ class Ascents:
         self.vectors[:, POINT] = x
         #: Of the Hessian of -f. While an ascent is not `curved`, only the shape counts.
         self.inverses = np.tile(np.eye(d), (count, 1, 1))
-        self._rules = (settings.ascent_steps * (d + 2), float(settings.aim), settings.agreement)
+        self._rules = (
+            settings.ascent_steps * (d + 2), float(settings.aim), settings.agreement,
+            float(settings.ascent_parking),
+        )  # fmt: skip
 
     def assume(self, curvatures: Floats) -> None:
         """Start all ascents from a diagonal Hessian of -f, instead of a round one."""
@@ -88,12 +95,25 @@ class Ascents:
         points = np.empty((count * d, d))
         return points[: _ask(self.table, self.vectors, self.inverses, points)]
 
-    def tell(self, f: Floats, peaks: Floats, heights: Floats) -> Ints:
-        """Advance with the values of `ask`'s points, and return those that reached a top."""
+    def tell(self, f: Floats, peaks: Floats, heights: Floats, floor: float = -np.inf) -> Ints:
+        """Advance with the values of `ask`'s points. Returns those that are now `TOP` or `LOW`.
+
+        `floor` is the lowest value that is wanted.
+        """
         phases = self.table["phase"]
         running = phases < KNOWN
-        _tell(self.table, self.vectors, self.inverses, f, peaks, heights, self._rules)
-        return np.flatnonzero(running & (phases == TOP))
+        _tell(self.table, self.vectors, self.inverses, f, peaks, heights, floor, self._rules)
+        return np.flatnonzero(running & (phases >= TOP))
+
+
+def run(
+    x: Floats, f: Floats, step: float, evaluate: Evaluate, settings: Settings
+) -> tuple[Floats, Floats]:
+    """The ends of ascents from the points `x`, and their values. They heed no known peak."""
+    batch = Ascents(x, f, np.full(len(x), step), settings)
+    while len(points := batch.ask()):
+        batch.tell(evaluate(points), np.empty((0, x.shape[1])), np.empty(0))
+    return batch.vectors[:, POINT], batch.table["value"]
 
 
 @compiled
@@ -141,9 +161,10 @@ def _tell(
     f: Floats,
     peaks: Floats,
     heights: Floats,
-    rules: tuple[int, float, int],
+    floor: float,
+    rules: tuple[int, float, int, float],
 ) -> None:
-    most_steps, aim, agreement = rules
+    most_steps, aim, agreement, parking = rules
     d = vectors.shape[2]
     row = 0
     for k in range(len(table)):
@@ -163,6 +184,9 @@ def _tell(
         else:
             if _search_line(ascent, f[row]):
                 _move(ascent, vectors[k], most_steps)
+                slow = ascent.steps > d + 2 and ascent.length < parking * ascent.first_length
+                if ascent.phase == SLOPE and slow and ascent.value + HOPE * ascent.gain < floor:
+                    ascent.phase = LOW
             row += 1
 
 

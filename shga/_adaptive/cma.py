@@ -40,6 +40,7 @@ SOLVE = np.dtype(
         ("blocked", "f8"),  # the recent share of draws that fell in a taboo ball
         ("review_size", "f8"),  # at which it is next compared with the known peaks
         ("kind", "i8"),
+        ("doubted", "f8"),  # the value of the point at a cliff's edge that it tests, or -inf
         ("recent", "f8", MEMORY),
     ],
     align=True,

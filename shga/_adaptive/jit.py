@@ -43,4 +43,5 @@ def compiled(function: F) -> F:
 
 def inner(function: F) -> F:
     """For a part of such a loop. It is cached with its caller, and Python must not call it."""
-    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_LEAN))
+    options = _LEAN | {"no_cpython_wrapper": True}
+    return cast(F, numba.njit(function, **options))

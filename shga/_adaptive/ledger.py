@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._objective import Objective
 from .._types import Floats
 from .settings import Settings
-from .starts import ASCENT, FINISH, HOP, KINDS, choose
+from .starts import ASCENT, FINISH, HOP, KINDS, SEED, choose
 
 #: Ascents that are assumed before any has run, half of them returning to a known peak. The first
 #: real ones end somewhere new even where f is smooth, and would stop all others.
@@ -18,14 +19,15 @@ class Ledger:
     their share, which these spend in batches.
     """
 
-    FIELDS = ("spent", "ends", "finds", "owed", "ascents", "returns")
+    FIELDS = ("spent", "ends", "finds", "owed", "ascents", "returns", "on_stairs")
 
-    def __init__(self, d: int, budget: int, cost: float, settings: Settings) -> None:
+    def __init__(self, objective: Objective, cost: float, settings: Settings) -> None:
+        d = objective.dimension
         seeds = settings.seed_share * min(1, settings.seed_dimensions / d) ** settings.seed_decay
         wide = settings.wide_share * min(1, d / settings.wide_dimensions)
         self._shares = np.array([seeds, wide, settings.hop_share])
         self._settings = settings
-        self._half_life = settings.credit_memory * budget
+        self._objective = objective
         # Each kind begins as if it had made one typical solve.
         self.spent = np.full(KINDS, cost)
         self.ends = np.ones(KINDS)
@@ -33,12 +35,18 @@ class Ledger:
         self.owed = 0.0  # evaluations that the ascents may spend; negative after a batch
         self.ascents = 0.0  # recent ones,
         self.returns = 0.0  # and those of them that led to a known peak
+        self.on_stairs = False  # whether f is a staircase, which has no slope to ascend
 
     def _weights(self) -> Floats:
-        return self._shares * (1 + self._settings.credit * self.finds[:ASCENT])
+        shares = self._shares.copy()
+        if self.on_stairs:
+            shares[SEED] = max(shares[SEED], self._settings.stair_share)
+        return shares * (1 + self._settings.credit * self.finds[:ASCENT])
 
     def ascent_ratio(self) -> float:
         """The ascents' evaluations for each one of the exploring solves."""
+        if self.on_stairs:
+            return 0.0
         settings = self._settings
         smoothness = (self.returns + _PRIOR_ASCENTS / 2) / (self.ascents + _PRIOR_ASCENTS)
         ratio = settings.rough_share + settings.smooth_share * smoothness**2
@@ -58,7 +66,8 @@ class Ledger:
 
     def charge(self, kind: int, evaluations: int) -> None:
         self.spent[kind] += evaluations
-        self.finds *= 0.5 ** (evaluations / self._half_life)
+        half_life = self._settings.credit_memory * self._objective.plan
+        self.finds *= 0.5 ** (evaluations / half_life)
 
     def close(self, kind: int, found: bool) -> None:
         self.ends[kind] += 1

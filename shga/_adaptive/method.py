@@ -7,11 +7,12 @@ import numpy as np
 
 from .. import _valleys
 from .._objective import Objective
-from .._types import Floats, State, Stored
-from . import cma, format_1, hops, starts, summit
+from .._types import Evaluate, Floats
+from . import cma, hops, starts, summit
 from .ledger import Ledger
 from .peaks import Peaks
 from .population import Population
+from .ridges import Ridges
 from .scouts import Scouts
 from .settings import Settings
 from .solves import FENCED, HOPELESS, REVIEW, STALLED, Solves
@@ -20,6 +21,7 @@ from .starts import ASCENT, FINISH, HOP, SEED, WIDE, Start
 _ROUNDING = 1e-13  # relative to f: what a few hundred operations inside it may lose
 _NUDGE = 1e-13  # a step that changes a smooth f by next to nothing
 _FIRST_PROBE = 20.0  # times a solve's last step: the first probe of whether it is on a summit
+_LONGEST_FIRST_PROBE = 1e-4  # on a wide tread steps stay long, and a probe could miss the next
 _CLIMB_BACK = 0.2  # the radius of a climb from a point that was passed by, per distance from it
 _GROWTHS_PER_ITERATION = 3  # an iteration may always spend this many times its growth
 _NOISE_SPREAD = 0.3  # offspring differ by noise alone within this share of `noise_depth`
@@ -34,9 +36,10 @@ class Adaptive:
     """
 
     FIELDS = (
-        "local_evaluations", "increment", "grown_at", "patience", "ordinary", "must_grow",
-        "fruitful", "must_fill", "taboo", "earning", "confirming",
+        "increment", "grown_at", "patience", "ordinary", "must_grow", "fruitful", "must_fill",
+        "taboo", "earning", "confirming",
     )  # fmt: skip
+    has_fixed_iterations = False
 
     def __init__(
         self,
@@ -52,17 +55,14 @@ class Adaptive:
         self._settings = settings
         self._d = d
         self._cost = settings.solve_cost * d**1.5
-        slots = math.ceil(settings.slot_factor * math.sqrt(objective.budget / self._cost))
-        self._slots = min(settings.most_slots, slots)
-        self._longest_iteration = settings.longest_iteration * objective.budget
 
-        self.solves = Solves(self._slots + settings.spare_slots, d, settings)
+        self.solves = Solves(0, d, settings)
         self.peaks = Peaks(d)
         self.population = Population(d, settings)
         self.scouts = Scouts(objective, self.peaks, self._cost, settings, rng)
-        self.ledger = Ledger(d, objective.budget, self._cost, settings)
-        self.local_evaluations = 0
-        self.increment = max(2, min(settings.increment * d, int(self._longest_iteration)))
+        self.ridges = Ridges(objective, settings)
+        self.ledger = Ledger(objective, self._cost, settings)
+        self.increment = max(2, min(settings.increment * d, int(self._longest_growth)))
         self.grown_at = 0
         self.patience = 0.0  # evaluations left for this iteration's seeds to find something
         self.fruitful = True  # whether they have
@@ -74,27 +74,33 @@ class Adaptive:
         self.earning = 0.0  # what a generation earns the ascents
         self.confirming = False  # whether the ascents wait for a resumed solve to end
 
+    @property
+    def _slots(self) -> int:
+        """How many exploring solves may run at once."""
+        slots = self._settings.slot_factor * math.sqrt(self._objective.plan / self._cost)
+        return min(self._settings.most_slots, math.ceil(slots))
+
+    @property
+    def _longest_growth(self) -> float:
+        return self._settings.longest_growth * self._objective.plan
+
     def step(self) -> bool:
         objective = self._objective
+        if not objective.count and len(objective.box.guesses):
+            self.scouts.follow(objective.box.guesses)
         if self.must_grow:
             self._grow()
-        before = objective.count
-        try:
-            if self.ledger.owed >= 0 and not self.confirming and self.ledger.ascent_ratio():
+        if self.ledger.owed >= 0 and not self.confirming and self.ledger.ascent_ratio():
+            with objective.solving():
                 self._ascend()
-        finally:
-            self.local_evaluations += objective.count - before
         if self.must_fill:
             self._fill()
 
         x = self.solves.ask(self.taboo, self._rng)
-        before = objective.count
-        try:
+        with objective.solving():
             f = objective(x.clip(0, 1))
             for slot, verdict in self.solves.tell(x, f, self._floor()):
                 self._decide(slot, verdict)
-        finally:
-            self.local_evaluations += objective.count - before
         self.ledger.owed += self.earning
         self.must_grow |= self._overdue()
         return self.must_grow
@@ -112,19 +118,21 @@ class Adaptive:
     def _overdue(self) -> bool:
         """Whether the iteration has gone on for long, beside the budget and its own growth."""
         spent = self._objective.count - self.grown_at
-        return spent > max(self._longest_iteration, _GROWTHS_PER_ITERATION * self.increment)
+        return spent > max(self._longest_growth, _GROWTHS_PER_ITERATION * self.increment)
 
     def _grow(self) -> None:
         objective = self._objective
         settings = self._settings
         if not self.fruitful and not self._overdue():
             larger = min(
-                settings.growth * self.increment, settings.largest_increment * objective.budget
+                settings.growth * self.increment, settings.largest_increment * objective.plan
             )
             self.increment = max(self.increment, int(larger))
         wanted = self.peaks.x[self.peaks.maxima(self._floor())]
         self.population.grow(self.increment, wanted, objective, self._rng)
-        self.population.choose_seeds(lonely=self._rng.random() < settings.lonely_chance)
+        self.population.choose_seeds()
+        if settings.stair_share:
+            self.ledger.on_stairs = self.population.is_on_stairs(objective)
         finite = self.population.f[np.isfinite(self.population.f)]
         if len(finite):
             self.ordinary = float(np.quantile(finite, settings.margin_quantile, method="higher"))
@@ -140,7 +148,7 @@ class Adaptive:
         objective = self._objective
         before = objective.count
         evaluations = min(
-            self._settings.ascent_batch * objective.budget,
+            self._settings.ascent_batch * objective.plan,
             max(objective.count / 2, self._cost),
             objective.left / 3,
         )
@@ -151,6 +159,7 @@ class Adaptive:
     def _fill(self) -> None:
         """Give the free slots to parked solves that are due, and then to exploring ones."""
         solves = self.solves
+        solves.widen(self._slots + self._settings.spare_slots)
         self.taboo = self.peaks.x[self.peaks.maxima(self._floor())]
         self.must_fill = False
         ratio = self.ledger.ascent_ratio()
@@ -289,20 +298,34 @@ class Adaptive:
         solve = self.solves.table[slot]
         slack = max(noise, _ROUNDING * abs(f)) if f < np.inf else 0.0
         if solve["elitist"] or (solve["improved"] > 1 and f <= solve["top"] + slack):
-            probe = max(_FIRST_PROBE * float(solve["size"]), _NUDGE)
-            onward = summit.way_up(x, f, slack, probe, self._objective) if f < np.inf else None
-            if onward is not None:
-                self._restart(slot, onward)
-                return
-            self._leave_foothill(solve)
-            new = self.peaks.add_maximum(x, f, slack, self._objective)
-            self._end(slot, found=new and f >= self._floor())
+            self._at_rest(slot, x, f, slack)
         elif f > solve["top"] or solve["foothill"] >= 0:
             # It passed a better point than the one where it ended, so it climbs from there.
             passed_by = np.linalg.norm(x - self.solves.vectors[slot, cma.MEAN].clip(0, 1))
             self._restart(slot, starts.climb(x, f, _CLIMB_BACK * float(passed_by)))
         else:  # it has only seen a plateau
             self._end(slot)
+
+    def _at_rest(self, slot: int, x: Floats, f: float, slack: float) -> None:
+        """Go on from `x` if there may be a way up, and else note it as a maximum."""
+        solve = self.solves.table[slot]
+        evaluate: Evaluate = self._objective
+        if f < np.inf:
+            probe = min(_LONGEST_FIRST_PROBE, _FIRST_PROBE * self.solves.finest_step(slot))
+            onward, inland = summit.look_around(x, f, slack, max(probe, _NUDGE), evaluate)
+            if inland.any() and f > solve["doubted"] + slack and self._d > 1:
+                onward = starts.along_edge(x, f, self._settings)
+            if onward is not None:
+                self._restart(slot, onward)
+                return
+            if inland.any():
+                evaluate, slack = summit.stepped_back(x, f, slack, inland, evaluate)
+        self._leave_foothill(solve)
+        new = self.peaks.add_maximum(x, f, slack, evaluate, self._walk)
+        self._end(slot, found=new and f >= self._floor())
+
+    def _walk(self, x: Floats, goal: Floats, level: float) -> bool:
+        return not self.ledger.on_stairs and self.ridges.joins(x, goal, level)
 
     def _restart(self, slot: int, start: Start) -> None:
         """Put another solve in the place of one, on the same account and foothill."""
@@ -364,29 +387,13 @@ class Adaptive:
         peak = self.peaks.table[self.peaks.maxima()[index]]
         return bool(f - peak["f"] <= peak["slack"])
 
-    def _parts(self) -> dict[str, Any]:
+    def parts(self) -> dict[str, Any]:
         return {
             "method": self,
             "solves": self.solves,
             "peaks": self.peaks,
             "population": self.population,
             "scouts": self.scouts,
+            "ridges": self.ridges,
             "ledger": self.ledger,
         }
-
-    def state(self) -> State:
-        return {
-            f"{name}.{field}": getattr(part, field)
-            for name, part in self._parts().items()
-            for field in part.FIELDS
-        }
-
-    def restore(self, stored: Stored) -> None:
-        if stored.version == 1:
-            self.local_evaluations = int(stored.state["method.local_evaluations"])
-            format_1.take_over(stored, self.population, self.peaks, self._objective)
-            return
-        for name, part in self._parts().items():
-            for field in part.FIELDS:
-                value = stored.state[f"{name}.{field}"]
-                setattr(part, field, value if value.ndim else value.item())

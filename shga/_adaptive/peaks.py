@@ -1,6 +1,7 @@
 """Where the local solves have ended: maxima, and foothills at which solves are parked."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,13 @@ PEAK = np.dtype(
     ]
 )
 _COMPARED = 3  # nearest peaks that a new one is tested against
+_MOST_TIED = 12  # and of the same height, which on a flat ridge may lie far away
 _MOST_ISOLATION = 0.3  # times √d: about the distance between two random points
 #: Cancellation inside f makes its top a rough terrace. One is assumed to be no wider than this.
 _TERRACE = 1e-3
+
+#: Given two points and a level: whether a curved ridge above it leads from one to the other.
+Walk = Callable[[Floats, Floats, float], bool]
 
 
 class Peaks:
@@ -50,17 +55,23 @@ class Peaks:
         lengths = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
         return np.where(self.table["f"] > -np.inf, lengths, np.inf)
 
-    def add_maximum(self, x: Floats, f: float, slack: float, evaluate: Evaluate) -> bool:
+    def add_maximum(
+        self, x: Floats, f: float, slack: float, evaluate: Evaluate, walk: Walk
+    ) -> bool:
         """Note where a solve converged. True if that is a new maximum, or has moved one far.
 
         A valley must be deeper than `slack` to part two peaks. Between very near ones, it must
-        also be a true valley, and no step that rounding inside f has left.
+        also be a true valley, and no step that rounding inside f has left. Maxima of the
+        same height are one also where `walk` finds a ridge between them.
         """
         table = self.table
         distances = np.where(table["converged"], self.distances(x), np.inf)
-        near = np.argsort(distances, kind="stable")[:_COMPARED]
-        near = near[np.isfinite(distances[near])]
-        depths = np.maximum(slack, table["slack"][near])
+        slacks = np.maximum(slack, table["slack"])
+        known = np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()]
+        is_tied = (table["f"] >= f - slacks) & (table["f"] <= f + slacks)
+        tied = known[is_tied[known]][:_MOST_TIED]
+        near = np.concatenate([known[:_COMPARED], tied[~np.isin(tied, known[:_COMPARED])]])
+        depths = slacks[near]
         lower = (table["f"][near] < f)[:, None]
         low = np.where(lower, self.x[near], x)
         high = np.where(lower, x, self.x[near])
@@ -68,6 +79,8 @@ class Peaks:
         same = _valleys.same_basin(low, high, heights - depths, _valleys.FINE, evaluate)
         for k in np.flatnonzero(~same & (distances[near] < _TERRACE)):
             same[k] = not _valleys.is_true_valley(low[k], high[k], heights[k], evaluate)
+        for k in np.flatnonzero(~same & np.isin(near, tied)):
+            same[k] = walk(x, self.x[near[k]], heights[k] - depths[k])
         twins = near[same]
         if not len(twins):
             self.append(x, f, converged=True, slack=slack)
@@ -75,12 +88,14 @@ class Peaks:
         kept = int(twins[table["f"][twins].argmax()])
         gain = f - float(table["f"][kept])
         table["slack"][kept] = max(slack, table["slack"][kept])
-        if gain > 0:
-            merged = twins[twins != kept]
-            table["f"][merged] = -np.inf
-            table["converged"][merged] = False
+        depth = table["slack"][twins].max()
+        joined = table["f"][twins] <= f + depth  # a lower point joins no two higher ones
+        merged = twins[joined & (twins != kept)]
+        table["f"][merged] = -np.inf
+        table["converged"][merged] = False
+        if gain >= 0:  # on a winding ridge, a point that moves on comes within reach of all others
             self._move(kept, x, f)
-        return bool(gain > depths[same].max() and distances[kept] > _TERRACE)
+        return bool(gain > depth and distances[kept] > _TERRACE)
 
     def park(self, solve: Start, f: float, hope: float, reach: float) -> bool:
         """Keep a solve that has reached `f` for later. True if it makes a new foothill.

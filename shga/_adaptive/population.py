@@ -5,14 +5,16 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from .. import _valleys
-from .._types import Evaluate, Floats
+from .._types import EPSILON, Evaluate, Floats
 from .settings import Settings
 
 # Above so many dimensions k-d trees are slow, so only the best individuals are looked at.
 _FAST_DIMENSIONS = 4
 _MOST_NEIGHBOURS = 2000
 _MOST_CANDIDATES = 150
-_NEIGHBOURHOODS = (16, 64, 256)  # each is searched only for the seeds that top the one before
+_STAIR_WITNESSES = 7  # each costs an evaluation; one alone may stand at the edge of a tread
+_STAIR_NUDGE = 1e-6  # longer than an ascent's probes, and far shorter than a tread
+_LAST_DIGIT = 4 * EPSILON  # a vectorized f may round one point differently in another batch
 _VETTED_AT_ONCE = 16
 _VETTING_PEAKS = 2
 
@@ -41,12 +43,20 @@ class Population:
         self.x = np.concatenate([self.x, x])
         self.tried = np.concatenate([self.tried, np.zeros(count, bool)])
 
-    def choose_seeds(self, lonely: bool) -> None:
-        """Queue the good individuals that are untried and beat their d + 2 nearest neighbours.
+    def is_on_stairs(self, evaluate: Evaluate) -> bool:
+        """Whether most of the best individuals keep their value after a nudge.
 
-        They go by value, or if `lonely` by how many neighbours they beat: a narrow peak in poor
-        surroundings is first seen as a mediocre point with nothing better near it.
+        Of equal values only one is asked, so a plain around smooth hills makes no staircase.
         """
+        values, first = np.unique(self.f, return_index=True)
+        best = first[np.isfinite(values)][-_STAIR_WITNESSES:]
+        x = self.x[best]
+        nudged = x + np.where(x < 0.5, _STAIR_NUDGE, -_STAIR_NUDGE)
+        unchanged = np.abs(evaluate(nudged) - self.f[best]) <= _LAST_DIGIT * np.abs(self.f[best])
+        return bool(2 * unchanged.sum() > len(best))
+
+    def choose_seeds(self) -> None:
+        """Queue the good individuals that are untried and beat their d + 2 nearest, best first."""
         count, d = self.x.shape
         pool = np.argsort(-self.f, kind="stable")
         best = pool[: int(self._settings.seed_pool * count) + 1]
@@ -62,22 +72,6 @@ class Population:
         self.queue = best[tops]
         self.radii = distances[tops, -1]
         self.vetted = 0
-        if lonely:
-            order = np.argsort(-self._beaten(tree, self.f[pool]), kind="stable")
-            self.queue = self.queue[order]
-            self.radii = self.radii[order]
-
-    def _beaten(self, tree: cKDTree, values: Floats) -> Floats:
-        """How many of its nearest neighbours each seed beats in a row."""
-        beaten = np.zeros(len(self.queue))
-        left = np.arange(len(self.queue))
-        for k in _NEIGHBOURHOODS:
-            if k < len(values) and len(left):
-                seeds = self.queue[left]
-                better = values[tree.query(self.x[seeds], k)[1]] > self.f[seeds, None]
-                beaten[left] = np.where(better.any(axis=1), better.argmax(axis=1), k)
-                left = left[~better.any(axis=1)]
-        return beaten
 
     def next_seed(
         self, peaks: Floats, heights: Floats, evaluate: Evaluate

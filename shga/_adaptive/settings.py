@@ -31,6 +31,8 @@ class Settings:
     seed_share: float = 2.0
     seed_dimensions: int = 3
     seed_decay: float = 5.0
+    #: The seeds' share on a staircase, where their climbs take the place of the ascents.
+    stair_share: float = 10.0
     #: The wide solves' share, from `wide_dimensions` on. Below, it falls in proportion to d.
     wide_share: float = 1.5
     wide_dimensions: int = 8
@@ -66,12 +68,10 @@ class Settings:
     growth: float = 1.5
     #: up to this share of the budget.
     largest_increment: float = 0.02
-    #: An iteration ends at the latest after this share of the budget, so callbacks stay current.
-    longest_iteration: float = 0.1
+    #: The population grows again at the latest after this share of the budget.
+    longest_growth: float = 0.1
     #: Seeds come from this best share of the population.
     seed_pool: float = 0.4
-    #: The chance that an iteration's seeds go by their isolation instead of their value.
-    lonely_chance: float = 0.75
     #: The share of the newcomers that are children of the wanted peaks,
     children: float = 0.5
     #: and how far they step, in units of the distance between those peaks.
@@ -93,6 +93,9 @@ class Settings:
     ascent_step: float = 0.04
     #: Times d + 2: the most steps of an ascent. A smooth basin takes 1 to 3.
     ascent_steps: int = 15
+    #: A slow ascent that cannot reach the wanted values is parked, once it has made d + 2 steps
+    #: and they have shrunk to this share of the first. Near a kink the rest would cost most.
+    ascent_parking: float = 0.01
     #: An ascent ends when a known peak explains its slope, and either the cosine between its
     #: direction and that peak is above `aim`, or this has held for `agreement` steps.
     aim: float = 0.99

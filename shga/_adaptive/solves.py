@@ -27,7 +27,7 @@ _SHUT_IN = 0.9  # the share of its draws that falls in taboo balls
 
 
 class Solves:
-    """A fixed number of slots, each free or holding one CMA-ES."""
+    """Slots, each free or holding one CMA-ES."""
 
     FIELDS = ("table", "vectors", "matrices")
 
@@ -38,6 +38,13 @@ class Solves:
         self._work = _work(0, d)
         self._review_step = float(settings.review_step)
         self._rules = (float(settings.hope), float(settings.taboo_release), self._review_step)
+
+    def widen(self, slots: int) -> None:
+        """Add free slots until there are so many."""
+        if slots > len(self.table):
+            self.table = _padded(self.table, slots)
+            self.vectors = _padded(self.vectors, slots)
+            self.matrices = _padded(self.matrices, slots)
 
     def running(self) -> Bools:
         return self.table["offspring"] > 0
@@ -50,6 +57,7 @@ class Solves:
         solve["sigma"] = max(start.sigma, _LEAST_SIGMA)
         solve["size"] = solve["sigma"]
         solve["best"] = start.value
+        solve["doubted"] = start.doubted
         solve["elitist"] = start.value > -np.inf
         solve["taboo"] = start.taboo
         solve["foothill"] = start.foothill
@@ -76,6 +84,11 @@ class Solves:
             shape=self.matrices[slot, cma.FACTOR].copy(),
         )
 
+    def finest_step(self, slot: int) -> float:
+        """The standard deviation of a solve's offspring along the axis where it is least."""
+        variances = self.matrices[slot, cma.COVARIANCE].diagonal()
+        return float(self.table["sigma"][slot] * math.sqrt(abs(variances.min())))
+
     def end(self, slot: int) -> None:
         self.table["offspring"][slot] = 0
 
@@ -98,6 +111,12 @@ class Solves:
             self.table, self.vectors, self.matrices, x, f, floor, self._rules, self._work, verdicts
         )
         return [(slot, v) for slot, v in enumerate(verdicts.tolist()) if v != RUNNING]
+
+
+def _padded(array: Any, rows: int) -> Any:
+    longer = np.zeros((rows, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer
 
 
 def _work(count: int, d: int) -> cma.Work:

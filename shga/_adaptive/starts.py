@@ -12,6 +12,7 @@ from .settings import Settings, draw
 #: What a solve is charged to. ASCENT confirms an ascent's end, and FINISH a lower peak.
 KINDS = 5
 SEED, WIDE, HOP, ASCENT, FINISH = range(KINDS)
+_EDGE_STEP = 1e-3  # short enough for a curved edge to look straight
 
 
 class Start(NamedTuple):
@@ -25,6 +26,7 @@ class Start(NamedTuple):
     taboo: float = 0.0  #: how far its offspring keep from the wanted peaks
     shape: Floats | None = None  #: the Cholesky factor of the covariance, unless that is round
     foothill: int = -1  #: the peak at which it was parked
+    doubted: float = -np.inf  #: the value of the point at a cliff's edge that it is to test
 
 
 def few_offspring(d: int) -> int:
@@ -40,6 +42,14 @@ def climb(x: Floats, value: float, radius: float) -> Start:
     """An elitist solve, which ends at the top of the basin that it starts in."""
     d = len(x)
     return Start(x, radius / (2 * math.sqrt(d)), few_offspring(d), value=value)
+
+
+def along_edge(x: Floats, value: float, settings: Settings) -> Start:
+    """A solve that tests a point at a cliff's edge, from which only a thin wedge may lead up.
+
+    Many offspring learn the edge's direction before their steps have shrunk.
+    """
+    return Start(x, _EDGE_STEP, many_offspring(len(x), settings), value=value, doubted=value)
 
 
 def wide(taboo: Floats, settings: Settings, rng: np.random.Generator) -> Start:

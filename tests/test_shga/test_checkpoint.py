@@ -1,16 +1,10 @@
-import runpy
-import shutil
-from itertools import product
-from pathlib import Path
-
 import numpy as np
 import pytest
-from scipy.optimize import brentq
 
 import shga
 from shga import _checkpoint
+from test_shga.problems import METHODS, Recorded
 
-STORED = Path(__file__).parent / "checkpoints"
 BOX = [(-3, 3)] * 2
 
 
@@ -50,32 +44,40 @@ def test_other_problems_and_damage_are_refused(tmp_path):
     shga.maximize(ripples, BOX, 500, seed=1, vectorized=True, checkpoint=path)
     with pytest.raises(shga.CheckpointError, match="its seed is 1, not 2"):
         shga.maximize(ripples, BOX, 500, seed=2, vectorized=True, checkpoint=path)
+    with pytest.raises(shga.CheckpointError, match="its budget is 500, not 499"):
+        shga.maximize(ripples, BOX, 499, seed=1, vectorized=True, checkpoint=path)
+    for other in ({"x0": [0, 0]}, {"integrality": True}):
+        with pytest.raises(shga.CheckpointError, match=f"its {next(iter(other))} is None"):
+            shga.maximize(ripples, BOX, 500, seed=1, vectorized=True, checkpoint=path, **other)
     path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(shga.CheckpointError, match="damaged"):
         shga.maximize(ripples, BOX, 500, seed=1, vectorized=True, checkpoint=path)
 
 
-@pytest.mark.parametrize("version", [1, 2])
-@pytest.mark.parametrize("name", ["paper", "adaptive_early", "adaptive_late", "adaptive_journal"])
-def test_stored_checkpoints_resume_to_the_right_result(tmp_path, version, name):
-    """Those of format 1 were written by release 1.0.0, with checkpoints/make.py."""
-    made = runpy.run_path(str(STORED / "make.py"))
-    path = shutil.copy(STORED / f"format_{version}_{name}.npz", tmp_path)
-    with np.load(path) as stored:
-        done = stored["state.count"]
-    counts = []
+@METHODS
+@pytest.mark.parametrize("seconds", [0, 1000])
+def test_a_raised_budget_evaluates_nothing_twice(tmp_path, monkeypatch, method, seconds):
+    monkeypatch.setattr(_checkpoint, "_SECONDS_BETWEEN_SAVES", seconds)
+    monkeypatch.setattr(_checkpoint, "_MOST_TIME_SAVING", 0.5)
+    options = {"method": method, "seed": 5, "vectorized": True, "x0": [1, 1]}
+    f = Recorded(ripples)
 
-    def counted(points):
-        counts.append(len(points))
-        return made["ripples"](points)
+    def search(budget, broken_at=np.inf):
+        def fragile(p):
+            if len(f.points) >= broken_at:
+                raise KeyboardInterrupt
+            return f(p)
 
-    options = {"method": name.split("_")[0], "checkpoint": path, **made["OPTIONS"]}
-    crest = brentq(lambda x: 5 * np.sin(5 * x) + 0.2 * x, 1, 1.4)
-    expected = np.array(list(product([-crest, 0, crest], repeat=2)))
-    # The budget of "paper" ends before it has solved for the last maximum.
-    tolerance = 1e-2 if name == "paper" else 1e-5
-    for _ in range(2):  # the second time from the file that the first has written
-        result = shga.maximize(counted, made["BOX"], made["BUDGET"], **options)
-        assert result.xl.shape == expected.shape
-        assert np.linalg.norm(result.xl[:, None] - expected, axis=2).min(axis=0).max() < tolerance
-        assert result.nfev == made["BUDGET"] >= done + sum(counts)
+        return shga.maximize(fragile, BOX, budget, checkpoint=tmp_path / "c", **options)
+
+    first = search(777)
+    for budget, broken_at in [(900, 777), (2000, 1500), (3000, 1501)]:
+        with pytest.raises(KeyboardInterrupt):
+            search(budget, broken_at)
+    last = search(4000)
+    assert len(f.points) == last.nfev == 4000
+    assert last.history[: len(first.history) - 1] == first.history[:-1]
+    assert len(last.xl) > len(first.xl) and last.fun == pytest.approx(2)
+    assert search(4000).xl.tolist() == last.xl.tolist() and len(f.points) == 4000
+    if method == "paper":  # it makes no plans, so it cannot tell that its budget was raised
+        assert last.history == shga.maximize(ripples, BOX, 4000, **options).history

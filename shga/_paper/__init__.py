@@ -1,1 +1,0 @@
-"""SHGA as Johannsen, Goris, Jensen and Tjiputra describe it."""

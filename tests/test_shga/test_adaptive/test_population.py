@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+import shga
+from shga._adaptive import ascent
+from shga._adaptive.population import Population
+from shga._adaptive.settings import DEFAULTS
+from test_shga.problems import squares
+
+
+@pytest.mark.parametrize(
+    ("f", "is_staircase"),
+    [
+        (lambda p: -squares(p - 0.5), False),
+        (lambda p: 1e6 - squares(p - 0.5), False),
+        (lambda p: np.maximum(0, 0.05 - squares(p - 0.5)), False),  # a small hill on a plain
+        (lambda p: -squares(np.floor(300 * p)), True),
+        (lambda p: np.floor(50 * p.sum(axis=1)), True),
+    ],
+)
+def test_a_staircase_is_told_from_a_smooth_function(f, is_staircase):
+    population = Population(3, DEFAULTS)
+    population.grow(150, np.empty((0, 3)), f, np.random.default_rng(0))
+    assert population.is_on_stairs(f) is is_staircase
+
+
+def test_no_ascent_is_spent_on_a_staircase(monkeypatch):
+    monkeypatch.setattr(ascent, "Ascents", None)
+    centre = np.array([3, -7, 12, 0])
+    result = shga.minimize(
+        lambda p: squares(p.round() - centre), [(-30, 30)] * 4, 3000, seed=1, vectorized=True
+    )
+    assert result.xl.round().tolist() == [centre.tolist()]
