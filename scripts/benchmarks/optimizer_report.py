@@ -6,6 +6,7 @@ python scripts/benchmarks/optimizer_report.py --output docs/figures
 import argparse
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,7 +30,6 @@ PUBLISHED = {
 }  # fmt: skip
 LABELS = {
     "adaptive": "`adaptive`",
-    "release": "`adaptive` of version 1.0.0",
     "paper": "`paper`",
     **{name: f"`{name}`" for name in PEERS},
 }
@@ -68,9 +68,11 @@ def peak_ratio(run: Run) -> float:
     return float(run["found"])
 
 
-def score(runs: Runs, problems: Iterable[Any] | None = None) -> Score:
+def score(
+    runs: Runs, problems: Iterable[Any] | None = None, measure: Callable[[Run], float] = peak_ratio
+) -> Score:
     """Each problem counts alike. The error is NaN where one of them has a single run."""
-    each = [np.array([peak_ratio(run) for run in runs[key]]) for key in problems or runs]
+    each = [np.array([measure(run) for run in runs[key]]) for key in problems or runs]
     variance = sum(own.var(ddof=1) / len(own) if len(own) > 1 else np.nan for own in each)
     return Score(float(np.mean([own.mean() for own in each])), float(np.sqrt(variance) / len(each)))
 
@@ -94,6 +96,29 @@ def ranking(ours: dict[str, Runs]) -> str:
             entries.append((total.mean, [name, f"**{with_error(total, '.4f')}**"]))
     rows = [row for _, row in sorted(entries, reverse=True)]
     return markdown(["algorithm", "peak ratio ± standard error"], rows)
+
+
+def f1(run: Run, returned: str) -> float:
+    """2 P R / (P + R), averaged over the accuracies. `returned` names the count of points.
+
+    The precision P is found / returned, and the recall R is found / optima.
+    """
+    found = np.minimum(run["found"], run[returned])
+    return float(np.mean(2 * found / (run[returned] + PROBLEMS[run["problem"]].optima)))
+
+
+def f1_table(within: Runs, defaults: Runs) -> str:
+    cases = {
+        "the defaults, all of `xl`": (defaults, "returned"),
+        "the defaults, only the best kept": (defaults, "best"),
+        "`within=1e-5`": (within, "returned"),
+    }
+    rows = [
+        [label, fewest(runs), with_error(score(runs, measure=partial(f1, returned=count)), ".3f")]
+        for label, (runs, count) in cases.items()
+        if runs
+    ]
+    return markdown(["points that are scored", "runs", "F1"], rows)
 
 
 def by_problem(runs: Runs, beside: dict[str, dict[int, float]]) -> str:
@@ -148,6 +173,8 @@ def cec_sections(folder: Path, output: Path) -> dict[str, str]:
         "`paper`": paper,
     }
     sections = {"CEC2013: the ranking": ranking(ours)} if any(ours.values()) else {}
+    if within or defaults:
+        sections["CEC2013: F1"] = f1_table(within, defaults)
     if within:
         figure(within, defaults).savefig(output / "cec2013.png", dpi=170)
         beside = {

@@ -2,8 +2,6 @@
 
 - "adaptive" and "paper" are our two methods.
 - "adaptive-INGREDIENT" lacks one of `WITHOUT`.
-- "release" is whichever `shga` the path holds, through its public API. With an earlier version on
-  PYTHONPATH, it stores that version's runs beside the others.
 - The rest are in `peers.PEERS`.
 """
 
@@ -13,22 +11,25 @@ from typing import Any
 
 import shga
 from peers import PEERS, Floats, Function, run_peer
+from shga._adaptive.settings import DEFAULTS
+from shga._api import search
+from shga._arguments import Box
 
 #: The settings that switch each ingredient off.
 WITHOUT: dict[str, dict[str, Any]] = {
     "ascents": {"rough_share": 0.0, "smooth_share": 0.0},
     "surprise": {"ascent_sample": 1, "ascent_tests": 0},
     "seeds": {"seed_share": 0.0},
-    "lonely": {"lonely_chance": 0.0},
+    "stairs": {"stair_share": 0.0},
     "children": {"children": 0.0, "ascent_children": 0.0},
     "wide": {"wide_share": 0.0},
     "taboo": {"taboo": 0.0},
     "hops": {"hop_share": 0.0},
     "leaps": {"leap_chance": 0.0},
-    "parking": {"hope": float("inf")},
+    "parking": {"hope": float("inf"), "ascent_parking": 0.0},
     "reviews": {"review_reach": 0.0},
 }
-OURS = ("adaptive", "paper", "release", *(f"adaptive-{name}" for name in WITHOUT))
+OURS = ("adaptive", "paper", *(f"adaptive-{name}" for name in WITHOUT))
 
 
 def maximize(
@@ -41,19 +42,11 @@ def maximize(
     callback: Callable[[shga.Result], Any] | None = None,
 ) -> shga.Result:
     """One run of one of `OURS` on a vectorized function."""
-    method, _, without = variant.replace("release", "adaptive").partition("-")
-    if not without:
-        return shga.maximize(
-            f, bounds, budget, method=method, seed=seed, vectorized=True, within=within,
-            callback=callback,
-        )  # fmt: skip
-    # Imported here, because an earlier version has neither.
-    from shga._adaptive.settings import DEFAULTS
-    from shga._api import search
-
+    method, _, without = variant.partition("-")
+    settings = replace(DEFAULTS, **WITHOUT[without]) if without else DEFAULTS
     return search(
-        1.0, f, bounds, budget, method, seed, vectorized=True, workers=1, within=within,
-        callback=callback, options=None, path=None, settings=replace(DEFAULTS, **WITHOUT[without]),
+        1.0, f, Box(bounds, None, None), budget, method, seed, vectorized=True, workers=1,
+        within=within, callback=callback, options=None, path=None, settings=settings,
     )  # fmt: skip
 
 

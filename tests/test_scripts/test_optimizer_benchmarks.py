@@ -9,6 +9,7 @@ import landscapes
 from cec2013_compiled import COMPOSITION_OF, twin
 from cec2013_suite import PROBLEMS, count_optima, load, log_contraction
 from landscapes_suite import FAMILIES, generate
+from optimizer_report import f1
 from optimizer_variants import WITHOUT, maximize
 from peers import PEERS, run_peer
 from shga._adaptive.settings import Settings
@@ -71,3 +72,9 @@ def test_the_method_works_without_each_ingredient(ingredient):
     f, bounds, _ = load(5)
     result = maximize(f"adaptive-{ingredient}", f, bounds, 4000, seed=1)
     assert result.fun == pytest.approx(PROBLEMS[5].height, abs=1e-10)
+
+
+def test_f1_is_the_harmonic_mean_of_precision_and_recall():
+    run = {"problem": 4, "found": [3] * 5, "returned": 6, "best": 3}  # of 4 global maxima
+    assert f1(run, "returned") == pytest.approx(2 / (6 / 3 + 4 / 3))
+    assert f1(run, "best") == pytest.approx(2 / (1 + 4 / 3))
