@@ -158,7 +158,7 @@ def search(
 
     def read(pool: Workers) -> tuple[Ensemble, list[Path]]:
         ensemble, paths = read_ensemble(config, how.progress, pool)
-        return _named(ensemble, predictor), paths
+        return (ensemble if config.predictor.name else _named(ensemble, predictor)), paths
 
     return Result(running.run(config, how, read))
 

@@ -22,6 +22,7 @@ from .._regions.objective import Space
 from .._report.drawing import draw_alone
 
 _MOST_MAPS = 120
+_MOST_HYPOTHESES = 60
 _COLUMNS = {
     "years": "{years}",
     "steps": "{steps:,}",
@@ -176,6 +177,9 @@ def _show_search(ensemble: Ensemble, config: Config, progress: Progress) -> None
     progress.say(
         f"The search would use {ensemble.kept.sum():,} cells of {len(ensemble.models)} models."
     )
+    if hypotheses := ensemble.hypotheses:
+        counts = (f"{name} {cells.sum():,}" for name, cells in hypotheses.items())
+        progress.say(f"Cells of the hypotheses: {listing(counts, _MOST_HYPOTHESES)}.")
     families = find_families(ensemble, [space.domain], config.family_rule)
     groups = listed(ensemble.models, families.labels)
     progress.say(f"\nFamilies: the {len(ensemble.models)} models count as {families.count}.")

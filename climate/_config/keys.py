@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._core import limits
+from .._core.types import Range
 from . import values as v
 
 Checks = dict[str, v.Check[Any]]
@@ -33,6 +34,21 @@ def _names(value: Any) -> tuple[str, ...]:
     return () if v.is_list(value) and not len(value) else v.several(v.label)(value)
 
 
+def _size(value: Any) -> Range:
+    """[1, 1] is the whole domain. No region could be counted on to meet any other single size."""
+    return (1.0, 1.0) if v.pair(v.between(0, 1))(value) == (1, 1) else v.rising(0, 1)(value)
+
+
+def _or_point(check: v.Check[Range], limit: float) -> v.Check[Range]:
+    """A range whose ends may be the same, and may then be written once."""
+
+    def checked(value: Any) -> Range:
+        ends = v.pair(v.between(-limit, limit))(value if v.is_list(value) else [value, value])
+        return ends if ends[0] == ends[1] else check(value)
+
+    return checked
+
+
 SECTIONS = (
     "predictor",
     "target",
@@ -40,17 +56,20 @@ SECTIONS = (
     "models",
     "domain",
     "region",
+    "hypotheses",
     "search",
     "observation",
     "validation",
     "clusters",
 )
 EXTENT: Checks = {"lon": v.longitudes, "lat": v.rising(-90, 90), "depth": v.rising(-1e6, 1e6)}
-DOMAIN: Checks = {**EXTENT, "mask": nested, "resolution": nested, "min_variance": v.between(0)}
+PLACE: Checks = {**EXTENT, "mask": nested, "resolution": nested}
+DOMAIN: Checks = {**PLACE, "min_variance": v.between(0)}
 MODELS: Checks = {"exclude": _names, "families": _families}
 REGION: Checks = {
     "shape": v.choice("ellipsoid", "box", ellipse="ellipsoid", rectangle="box"),
-    "size": v.rising(0, 1),
+    "size": _size,
+    "compact": v.boolean,
 }
 SEARCH: Checks = {
     "method": v.choice("adaptive", "paper"),
@@ -101,13 +120,23 @@ def field(folder: Path) -> Checks:
     return {**reading(folder), "minus": nested, **REDUCTION}
 
 
+def predictor(folder: Path) -> Checks:
+    return {**field(folder), "name": v.text}
+
+
+def hypothesis(folder: Path) -> Checks:
+    largest = {"lon": 720, "lat": 90, "depth": 1e6}
+    box = {name: _or_point(check, largest[name]) for name, check in EXTENT.items()}
+    return {**box, "mask": nested, "polygons": v.path(folder), "label": v.text}
+
+
 def mask(folder: Path) -> Checks:
     return {"file": v.entry(folder), **layout(folder), "values": v.several(v.number)}
 
 
 def target(folder: Path) -> Checks:
     numbers: Checks = {"values": v.by_model(v.number), "table": v.path(folder), "column": v.text}
-    return {**numbers, **field(folder), **EXTENT, **TARGET_LABEL}
+    return {**numbers, **field(folder), **PLACE, **TARGET_LABEL}
 
 
 def bare() -> dict[str, str]:

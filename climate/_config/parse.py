@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import limits
+from .._core import limits, names
 from .._core.ensemble import Frame
 from .._core.errors import InputError, raise_all, suggestion
 from .._core.text import to_number
@@ -106,23 +106,27 @@ class Parser:
         if "predictor" not in top or "target" not in top:
             raise_all(self.problems)
         predictor = self.predictor(top["predictor"])
-        candidates = {} if self.problems else self._candidates(top.get("candidates"), top)
+        sound = not self.problems
+        observations = self._observations(top.get("observation"), predictor)
+        candidates = self._candidates(top, observations) if sound else {}
         models = self.section("models", top.get("models"), keys.MODELS)
         search = self.section("search", top.get("search"), keys.SEARCH)
         search |= self.section("search", overrides, keys.SEARCH)
+        region = self.section("region", top.get("region"), keys.REGION)
+        region.setdefault("compact", search.get("method") != "paper")
         domain = self.domain(top.get("domain"))
         clusters = self.section("clusters", top.get("clusters"), keys.CLUSTERS)
         families = models.get("families", "auto")
         return schema.Config(
             predictor=predictor,
-            target=self._target(top["target"], domain.extent),
+            target=self._target(top["target"], domain),
             exclude=models.get("exclude", ()),
             families=families if isinstance(families, dict) else {},
             family_rule="declared" if isinstance(families, dict) else families,
             domain=domain,
-            region=schema.RegionSpec(**self.section("region", top.get("region"), keys.REGION)),
+            region=schema.RegionSpec(**region),
             search=schema.SearchSpec(**search),
-            observations=self._observations(top.get("observation"), predictor),
+            observations=observations,
             validation=self._validation(top.get("validation")),
             cluster_cut=clusters.get("cut", DEFAULT_CLUSTER_CUT),
             output=top.get("output", self._folder / "results" if self._file else None),
@@ -130,27 +134,49 @@ class Parser:
             written=_plain(written),
             candidates=candidates,
             warnings=tuple(self.warnings),
+            hypotheses=self._hypotheses(top.get("hypotheses")),
         )
 
     def predictor(self, given: Any, name: str = "predictor") -> schema.FieldSpec:
-        found = self.section(name, given, keys.field(self._folder), ("files", "variable"))
+        found = self.section(name, given, keys.predictor(self._folder), ("files", "variable"))
         return self._field(name, found)
 
-    def _candidates(self, given: Any, top: dict[str, Any]) -> dict[str, schema.Candidate]:
+    def _candidates(
+        self, top: dict[str, Any], observations: tuple[schema.ObservationSpec, ...]
+    ) -> dict[str, schema.Candidate]:
+        given = top.get("candidates")
         if given is None:
             return {}
         if not v.is_mapping(given):
             example = "a mapping such as {winter: {months: [12, 1, 2]}}"
             self._complain(f"candidates {v.expected(example, given)}", given)
             return {}
-        candidates = {}
-        for key, changes in given.items():
-            name = f"candidates.{key}"
-            changes = {} if changes is None else changes
-            merged = {**top["predictor"], **changes} if v.is_mapping(changes) else changes
-            predictor = self.predictor(merged, name)
-            candidates[str(key)] = schema.Candidate(predictor, _plain(merged, typed=True))
-        return candidates
+        return {
+            str(key): self._candidate(f"candidates.{key}", changes, top["predictor"], observations)
+            for key, changes in given.items()
+        }
+
+    def _candidate(
+        self,
+        name: str,
+        given: Any,
+        base: Mapping[str, Any],
+        observations: tuple[schema.ObservationSpec, ...],
+    ) -> schema.Candidate:
+        """`base` is the predictor as written. Its `observations` serve only where X is the same."""
+        if given is not None and not v.is_mapping(given):
+            return schema.Candidate(self.predictor(given, name), {})
+        changes = dict(given or {})
+        merged = {**base, **changes}
+        merged.pop("observation", None)
+        if merged["variable"] != base["variable"] and "name" not in changes:
+            merged.pop("name", None)
+        checks = keys.predictor(self._folder) | {"observation": keys.nested}
+        predictor = self._field(name, self.section(name, merged, checks, ("files", "variable")))
+        if changes.keys() - {"name"}:
+            own = changes.get("observation")
+            observations = self._observations(own, predictor, f"{name}.observation")
+        return schema.Candidate(predictor, _plain(merged, typed=True), observations)
 
     def _field(self, name: str, found: dict[str, Any]) -> schema.FieldSpec:
         minus = found.pop("minus", None)
@@ -179,27 +205,29 @@ class Parser:
     def domain(self, given: Any) -> schema.DomainSpec:
         found = self.section("domain", given, keys.DOMAIN)
         extent = schema.Extent(**{name: found.get(name) for name in keys.EXTENT})
-        mask = self._mask(found["mask"]) if "mask" in found else None
-        resolution = self._resolution(found.get("resolution"))
+        mask = self._mask("domain.mask", found["mask"]) if "mask" in found else None
+        resolution = self._resolution("domain", found.get("resolution"))
         return schema.DomainSpec(extent, mask, resolution, found.get("min_variance"))
 
-    def _mask(self, given: Any) -> schema.MaskSpec:
+    def _mask(self, name: str, given: Any) -> schema.MaskSpec:
         given = {"file": given} if v.is_array(given) else given
         if v.is_mapping(given) and v.is_array(given.get("file")):
             given = {"variable": v.variable_of(given["file"]), **given}
-        found = self.section("domain.mask", given, keys.mask(self._folder), ("file", "variable"))
+        found = self.section(name, given, keys.mask(self._folder), ("file", "variable"))
         values = found.pop("values", None)
         found["files"] = (found.pop("file", None),)
-        return schema.MaskSpec(self._field("domain.mask", found), values)
+        return schema.MaskSpec(self._field(name, found), values)
 
-    def _resolution(self, given: Any) -> dict[str, float]:
+    def _resolution(self, section: str, given: Any) -> dict[str, float]:
         if given is None or v.is_mapping(given):
-            return self.section("domain.resolution", given, dict.fromkeys(keys.EXTENT, v.positive))
-        found = self.section("domain", {"resolution": given}, {"resolution": v.positive})
+            return self.section(
+                f"{section}.resolution", given, dict.fromkeys(keys.EXTENT, v.positive)
+            )
+        found = self.section(section, {"resolution": given}, {"resolution": v.positive})
         return {name: step for step in found.values() for name in ("lon", "lat")}
 
-    def _target(self, given: Any, domain: schema.Extent) -> schema.TargetSpec:
-        gridded = (keys.field(self._folder) | keys.EXTENT).keys() - keys.TARGET_LABEL.keys()
+    def _target(self, given: Any, domain: schema.DomainSpec) -> schema.TargetSpec:
+        gridded = (keys.field(self._folder) | keys.PLACE).keys() - keys.TARGET_LABEL.keys()
         used = {k for k, x in given.items() if x is not None} if v.is_mapping(given) else set()
         required = ("variable",) if "files" in used else ()
         found = self.section("target", given, keys.target(self._folder), required)
@@ -211,11 +239,50 @@ class Parser:
             self._complain("target.column has a meaning only with target.table")
         if found.get("share"):
             self._complain("target.share would make Y the same for every model")
-        extent = replace(domain, **{name: found.pop(name) for name in keys.EXTENT if name in found})
+        own_place = {name: found.pop(name) for name in keys.PLACE if name in found}
+        place = self._target_place(own_place, set(given) if used else set(), domain)
         own = {name: found.pop(name) for name in gridded if name in found}
         own["fallback_units"] = found.get("units", "")
         field = self._field("target", own) if "files" in own else None
-        return schema.TargetSpec(**found, field=field, extent=extent)
+        return schema.TargetSpec(**found, field=field, **place)
+
+    def _target_place(
+        self, found: dict[str, Any], stated: set[str], domain: schema.DomainSpec
+    ) -> dict[str, Any]:
+        """The target's extent, mask and resolution. `null` declines those of the domain."""
+        extent = replace(domain.extent, **{k: x for k, x in found.items() if k in keys.EXTENT})
+        same_box = (extent.lon, extent.lat) == (domain.extent.lon, domain.extent.lat)
+        mask = domain.mask if same_box and "mask" not in stated else None
+        if "mask" in found:
+            mask = self._mask("target.mask", found["mask"])
+        resolution = domain.resolution
+        if "resolution" in stated:
+            resolution = self._resolution("target", found.get("resolution"))
+        return {"extent": extent, "mask": mask, "resolution": resolution}
+
+    def _hypotheses(self, given: Any) -> tuple[schema.HypothesisSpec, ...]:
+        if given is None:
+            return ()
+        if not v.is_mapping(given):
+            example = "a mapping such as {tropics: {lat: [-20, 20]}}"
+            self._complain(f"hypotheses {v.expected(example, given)}", given)
+            return ()
+        specs = tuple(self._hypothesis(names.label(key), own) for key, own in given.items())
+        if len({spec.name for spec in specs} - {""}) < len(specs):
+            self._complain("hypotheses: each needs a name of its own", next(iter(given)))
+        return specs
+
+    def _hypothesis(self, name: str, given: Any) -> schema.HypothesisSpec:
+        section = f"hypotheses.{name}"
+        if given is None:  # more likely a slip of indentation than the whole domain
+            self._complain(f"{section} is empty. For the whole domain, write {{}}")
+        given = {"mask": given} if v.is_array(given) else given
+        found = self.section(section, given, keys.hypothesis(self._folder))
+        if "label" in found and given.get("polygons") is None:
+            self._complain(f"{section}.label has a meaning only with {section}.polygons")
+        extent = schema.Extent(**{key: found.get(key) for key in keys.EXTENT})
+        mask = self._mask(f"{section}.mask", found["mask"]) if "mask" in found else None
+        return schema.HypothesisSpec(name, extent, mask, found.get("polygons"), found.get("label"))
 
     def observation_config(self, written: Any, frame: Frame) -> schema.ObservationConfig:
         checks: Checks = {"observation": keys.nested, "output": v.path(self._folder)}
@@ -224,20 +291,20 @@ class Parser:
         return schema.ObservationConfig(observations, top.get("output"))
 
     def _observations(
-        self, given: Any, predictor: schema.FieldSpec
+        self, given: Any, predictor: schema.FieldSpec, section: str = "observation"
     ) -> tuple[schema.ObservationSpec, ...]:
         if given is None:
             return ()
         products = list(given) if v.is_list(given) else [given]
         if len(products) == 1:
-            return (self._observation("observation", "observation", products[0], predictor),)
+            return (self._observation(section, "observation", products[0], predictor),)
         specs = tuple(
-            self._observation(f"observation[{k}]", f"product {k}", product, predictor)
+            self._observation(f"{section}[{k}]", f"product {k}", product, predictor)
             for k, product in enumerate(products, 1)
         )
-        names = [spec.name for spec in specs]
-        for name in {name for name in names if names.count(name) > 1}:
-            self._complain(f"observation: two products have the name '{name}'")
+        given_names = [spec.name for spec in specs]
+        for name in {name for name in given_names if given_names.count(name) > 1}:
+            self._complain(f"{section}: two products have the name '{name}'")
         return specs
 
     def _observation(

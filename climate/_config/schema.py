@@ -1,5 +1,6 @@
 """The checked configuration. docs/configuration.md describes each key."""
 
+import dataclasses
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
@@ -72,6 +73,7 @@ class FieldSpec:
     soft_period: bool = False  #: a period that is not covered is a warning, and no error
     #: `units` of a target names Y's. It stands in only for units that cannot be understood.
     fallback_units: str | None = None  #: None outside the target
+    name: str = ""  #: what the figures call a predictor, if the user says
 
     @property
     def is_total(self) -> bool:
@@ -95,10 +97,11 @@ class FieldSpec:
 
 @dataclass(frozen=True)
 class Candidate:
-    """The predictor with some keys changed, for `screen`."""
+    """The predictor with some keys changed, for `screen` and `map`."""
 
     predictor: FieldSpec
-    written: dict[str, Any]  #: the whole section, as the user would write it
+    written: dict[str, Any]  #: the whole `predictor` section, as the user would write it
+    observations: tuple["ObservationSpec", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -133,6 +136,19 @@ class TargetSpec:
     column: str | None = None
     field: FieldSpec | None = None
     extent: Extent = Extent()
+    mask: MaskSpec | None = None
+    resolution: dict[str, float] = dataclasses.field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class HypothesisSpec:
+    """A region chosen before Y was seen: the cells that lie in all of its parts."""
+
+    name: str
+    extent: Extent = Extent()
+    mask: MaskSpec | None = None
+    polygons: Path | None = None  #: each of them is a hypothesis
+    label: str | None = None  #: the property that names them
 
 
 @dataclass(frozen=True)
@@ -192,3 +208,4 @@ class Config:
     written: dict[str, Any]  #: as the user gave it, for the result's provenance
     candidates: dict[str, Candidate] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()  #: about the configuration's file
+    hypotheses: tuple[HypothesisSpec, ...] = ()

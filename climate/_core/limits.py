@@ -7,6 +7,10 @@ MAX_MODELS = 2_000
 MAX_VALUES = 200_000_000  # grid cells times models
 MAX_SOURCE_VALUES = 400_000_000  # of one time step of one file, inside the domain
 MAX_SOURCE_COLUMNS = 50_000_000
+MAX_MAP_VALUES = 30_000_000  # cells of a target that is not reduced, times models
+MAX_HYPOTHESES = 5_000  # polygons in one file
+MAX_HYPOTHESIS_CELLS = 1_000_000_000  # those, times the grid's cells
+MAX_POLYGON_BYTES = 500_000_000
 MAX_CONFIG_BYTES = 1_000_000
 MAX_TABLE_BYTES = 5_000_000
 MAX_YAML_DEPTH = 20
@@ -21,7 +25,25 @@ def check_values(cells: float, models: int) -> None:
         raise InputError(
             f"{cells:,.0f} grid cells for {models} model(s) is past the limit of {MAX_VALUES:,} "
             "values. Set a coarser domain.resolution, or narrow domain.lon, domain.lat or "
-            "domain.depth"
+            "domain.depth. A target may have these keys of its own"
+        )
+
+
+def check_map(cells: int, models: int) -> None:
+    if cells * models > MAX_MAP_VALUES:
+        raise InputError(
+            f"a map of {cells:,} cells for {models} models is past the limit of "
+            f"{MAX_MAP_VALUES:,} values. Set a coarser target.resolution, or narrow target.lon, "
+            "target.lat or target.depth"
+        )
+
+
+def check_hypotheses(count: int, cells: int) -> None:
+    most = min(MAX_HYPOTHESES, MAX_HYPOTHESIS_CELLS // cells)
+    if count > most:
+        raise InputError(
+            f"{count:,} polygons is past the limit of {most:,} for this grid. Keep only those that "
+            "you mean to test"
         )
 
 

@@ -5,7 +5,7 @@ Start at `ensemble`. The modules beside it read one input each, through `fields`
 values, `time` chooses and sums its steps, and `regrid` brings it to the common grid.
 """
 
-from .ensemble import Reading, read_all, read_candidates, read_ensemble
+from .ensemble import Reading, read_all, read_candidates, read_ensemble, read_map
 from .fields.cache import checksums
 from .layout.units import conversion as unit_conversion
 from .log import Account
@@ -20,6 +20,7 @@ __all__ = [
     "read_all",
     "read_candidates",
     "read_ensemble",
+    "read_map",
     "read_new_fields",
     "read_observations",
     "read_single_field",

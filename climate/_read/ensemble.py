@@ -4,7 +4,7 @@
 2. `fields`: each model's values, on one grid and in one unit.
 3. `target`: their Y.
 4. `mask` and `observation`: the cells that all of them have.
-5. `predictor`: X in those cells.
+5. `predictor` and `hypotheses`: X in those cells, and the user's own regions of them.
 6. `sketch`: the models beyond those cells, to tell which are related.
 """
 
@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._config.schema import Config
+from .._config.schema import Candidate, Config
 from .._core import names
-from .._core.ensemble import Ensemble, Label
+from .._core.ensemble import Ensemble, TargetField
 from .._core.errors import InputError, raise_all
 from .._core.progress import Progress
 from .._core.types import Bools
@@ -23,6 +23,7 @@ from .._machinery.workers import Workers
 from .fields import cache, outliers
 from .fields.patterns import ModelFiles
 from .fields.stack import Stack, read_stack
+from .hypotheses import read_hypotheses
 from .log import Log, reading_log
 from .mask import common_mask, varying_cells
 from .observation import Product, compare, read_product
@@ -62,7 +63,7 @@ def read_all(
         (files,), roster = find_roster(config, [config.predictor], log)
         stack = _read_models(config, files, roster, log)
         with log.attempt():
-            roster.target.reduce(roster.keys, config.domain, log)
+            roster.target.reduce(roster.keys, log)
         reading = _reading(config, stack, roster, log, sketch)
     if log.paths:
         cache.prune()
@@ -72,7 +73,7 @@ def read_all(
 def read_candidates(
     config: Config, progress: Progress, workers: Workers | None = None
 ) -> dict[str, Ensemble]:
-    """By name, in the configuration's order. Observations are not read.
+    """By name, in the configuration's order, each with its own observations.
 
     A model that one candidate has no file for is left out of all. Each ensemble has the warnings
     about the models and the target, and then its own.
@@ -82,21 +83,69 @@ def read_candidates(
             "the configuration has no candidates. Add such as "
             "`candidates: {winter: {months: [12, 1, 2]}, summer: {months: [6, 7, 8]}}`"
         )
-    specs = {name: candidate.predictor for name, candidate in config.candidates.items()}
+    with reading_log(progress, workers) as log:
+        each, roster = _shared_roster(config, config.candidates, log)
+        with log.attempt():
+            roster.target.reduce(roster.keys, log)
+        return _read_each(config, config.candidates, each, roster, log)
+
+
+def read_map(
+    config: Config, progress: Progress, workers: Workers | None = None
+) -> tuple[dict[str, Ensemble], TargetField]:
+    """As `read_candidates`, and the target's whole field. Without candidates, the predictor is one.
+
+    The ensembles' Y is the mean of each model's map.
+    """
+    if config.target.field is None:
+        raise InputError(
+            "a map needs a gridded target. Give target.files and target.variable, in place of "
+            f"target.{'table' if config.target.table else 'values'}"
+        )
+    candidates = config.candidates or {
+        "predictor": Candidate(config.predictor, {}, config.observations)
+    }
+    target = None
+    with reading_log(progress, workers) as log:
+        each, roster = _shared_roster(config, candidates, log)
+        raise_all(log.problems)
+        with log.attempt():
+            target = roster.target.read_map(roster.keys, log)
+        ensembles = _read_each(config, candidates, each, roster, log)
+    assert target is not None
+    return ensembles, target
+
+
+def _shared_roster(
+    config: Config, candidates: dict[str, Candidate], log: Log
+) -> tuple[list[dict[str, ModelFiles]], Roster]:
+    log.warnings += config.warnings
+    return find_roster(config, [candidate.predictor for candidate in candidates.values()], log)
+
+
+def _read_each(
+    config: Config,
+    candidates: dict[str, Candidate],
+    each: list[dict[str, ModelFiles]],
+    roster: Roster,
+    shared: Log,
+) -> dict[str, Ensemble]:
+    """`each` has the candidates' files, and `shared` what was said of the models and the target."""
+    raise_all(shared.problems)
     ensembles = {}
-    with reading_log(progress, workers) as shared:
-        shared.warnings += config.warnings
-        each, roster = find_roster(config, list(specs.values()), shared)
-        with shared.attempt():
-            roster.target.reduce(roster.keys, config.domain, shared)
-        raise_all(shared.problems)
-        for (name, spec), files in zip(specs.items(), each, strict=True):
-            own = replace(config, predictor=spec, observations=())
-            log = Log(progress, shared.runner, warnings=list(shared.warnings))
-            reading = _reading(own, _read_models(own, files, roster, log), roster, log, sketch=True)
-            shared.problems += [f"in the candidate {name}, {problem}" for problem in log.problems]
-            if reading.ensemble:
-                ensembles[name] = reading.ensemble
+    for (name, candidate), files in zip(candidates.items(), each, strict=True):
+        own = replace(
+            config,
+            predictor=candidate.predictor,
+            observations=candidate.observations,
+            hypotheses=(),
+        )
+        log = Log(shared.progress, shared.runner, warnings=list(shared.warnings))
+        reading = _reading(own, _read_models(own, files, roster, log), roster, log, sketch=True)
+        whose = f"in the candidate {name}, " if config.candidates else ""
+        shared.problems += [whose + problem for problem in log.problems]
+        if reading.ensemble:
+            ensembles[name] = reading.ensemble
     cache.prune()
     raise_all(shared.problems)
     # Two sets of files may spell a model differently.
@@ -180,6 +229,7 @@ def _assemble(
     if config.domain.min_variance is not None:
         kept = varying_cells(kept, x, config.domain.min_variance)
     x[:, ~kept] = np.nan
+    hypotheses = read_hypotheses(config.hypotheses, weighting.frame.grid, kept, log)
     return Ensemble(
         models=tuple(fields),
         frame=weighting.frame,
@@ -190,10 +240,11 @@ def _assemble(
         reduce=spec.reduce,
         cell_units=weighting.cell_units,
         x_label=weighting.label,
-        y_label=Label(config.target.name, config.target.units or roster.target.units),
+        y_label=roster.target.label,
         declared_families=tuple(roster.families.get(names.key(name), name) for name in fields),
         observations=tuple(product.in_frame(weighting.frame) for product in products),
         members=weighting.members(kept),
         warnings=tuple(dict.fromkeys(log.warnings)),
+        hypotheses=hypotheses,
         institutions=tuple(found.institution for found in weighting.stack.surveys.values()),
     )

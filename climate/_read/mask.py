@@ -24,6 +24,10 @@ from .time.sums import Window, read_tile
 _ON_THE_EDGE = 1e-5  # single precision misses a round position by less, up to 100
 
 
+class NothingSelected(InputError):
+    """A mask has no cells in the domain."""
+
+
 def common_mask(stack: Stack, mask: MaskSpec | None, log: Log) -> tuple[Bools, str]:
     """The selected cells that every model has, and words on how many are kept and lost."""
     valid = np.array([np.isfinite(values) for values in stack.values.values()])
@@ -72,13 +76,21 @@ def read_mask(mask: MaskSpec, grid: Grid, log: Log) -> Bools:
     """
     stores = patterns.all_files(mask.field).stores
     if len(stores) > 1:
-        raise InputError(f"domain.mask.file must match one file, but matches {len(stores)}")
+        raise InputError(
+            f"{mask.field.section}.file must match one file, but matches {len(stores)}"
+        )
     log.paths += [store.path for store in stores if store.path]
     select = mask.field.select
     cover = np.zeros(grid.shape)
+    empty = None
     for labels in itertools.product(*select.values()):
         layer = {key: labels[k : k + 1] for k, key in enumerate(select)}
-        cover += _cover(stores[0], replace(mask.field, select=layer), mask.values, grid, log)
+        try:
+            cover += _cover(stores[0], replace(mask.field, select=layer), mask.values, grid, log)
+        except NothingSelected as error:
+            empty = error
+    if empty and not cover.any():
+        raise empty
     return cover >= 0.5
 
 
@@ -89,25 +101,27 @@ def _cover(
     with store.open(spec.variable) as dataset:
         field = dataset.data(spec.variable)
         if unused := read_dimensions(field, spec, "").unused:
-            raise InputError(f"domain.mask.select: {store} has no '{min(unused)}'")
+            raise InputError(f"{spec.section}.select: {store} has no '{min(unused)}'")
         try:
             source = read_source(field, spec, "", patterns.grid_stores(spec, ""), [])
         except InputError as error:
             if values and field.dtype.itemsize == 1:  # a layer of yes and no for each region
-                raise InputError(f"{error}, and leave out domain.mask.values") from None
+                raise InputError(f"{error}, and leave out {spec.section}.values") from None
             raise
         _check_axes(source, grid, store)
-        _check_one_layer(field, source, log)
+        _check_one_layer(field, source, spec.section, log)
         regridder = Regridder(source, replace(grid, points=False))
         if not (len(regridder.levels) and len(regridder.columns)):
-            raise InputError(f"no cells are left: {store} lies outside the domain")
+            raise NothingSelected(f"no cells are left: {store} lies outside the domain")
         labels = _first_step(field, source, regridder, spec)
-        selected = np.isin(labels, values) if values else _not_zero(labels, field, log)
+        selected = (
+            np.isin(labels, values) if values else _not_zero(labels, field, spec.section, log)
+        )
     if not selected.any():
-        raise InputError(
-            f"no cells are left: domain.mask selects none. Inside the domain, '{spec.variable}' in "
-            f"{store} has {listing(f'{v:g}' for v in np.unique(labels))}. List those to keep in "
-            "domain.mask.values"
+        raise NothingSelected(
+            f"no cells are left: {spec.section} selects none. Inside the domain, "
+            f"'{spec.variable}' in {store} has {listing(f'{v:g}' for v in np.unique(labels))}. "
+            f"List those to keep in {spec.section}.values"
         )
     return np.nan_to_num(regridder(selected.astype(float)))
 
@@ -119,7 +133,7 @@ def _check_axes(source: Source, grid: Grid, store: Store) -> None:
         raise InputError(f"{store} has another kind of levels than the models")
 
 
-def _check_one_layer(field: Variable, source: Source, log: Log) -> None:
+def _check_one_layer(field: Variable, source: Source, section: str, log: Log) -> None:
     """A field's members and months are averaged. A mask's cannot be."""
     dimensions = source.dimensions
     several = dimensions.member if len(dimensions.members) > 1 else None
@@ -128,13 +142,11 @@ def _check_one_layer(field: Variable, source: Source, log: Log) -> None:
         if time is None or " since " not in time.text("units"):
             several = dimensions.time
         else:
-            log.warnings.append(
-                f"domain.mask: of the time steps of {field.where}, the first is used"
-            )
+            log.warnings.append(f"{section}: of the time steps of {field.where}, the first is used")
     if several:
         raise InputError(
-            f"domain.mask: {field.where} has several layers along '{several}'. "
-            f"{select_advice(field, several, 'domain.mask')}"
+            f"{section}: {field.where} has several layers along '{several}'. "
+            f"{select_advice(field, several, section)}"
         )
 
 
@@ -149,13 +161,13 @@ def _first_step(field: Variable, source: Source, regridder: Regridder, spec: Fie
     return np.where(coding.is_gap(raw), np.nan, coding.real(raw)).astype(float)
 
 
-def _not_zero(labels: Floats, field: Variable, log: Log) -> Floats:
+def _not_zero(labels: Floats, field: Variable, section: str, log: Log) -> Floats:
     """Without `values`: a fraction of each cell where the mask holds those, else all but 0."""
     present = labels[np.isfinite(labels)]
     known = np.nan_to_num(labels)
     whole = 100 if field.text("units").lower() in ("%", "percent") else 1
     in_range = bool(((present >= 0) & (present <= whole * (1 + 1e-6))).all())
-    said = f"domain.mask: '{field.name}' in {field.where}"
+    said = f"{section}: '{field.name}' in {field.where}"
     if in_range and (present % whole > 1e-6 * whole).any():
         log.warnings.append(f"{said} holds fractions, so the cells that are half in it are kept")
         return known / whole
@@ -167,7 +179,7 @@ def _not_zero(labels: Floats, field: Variable, log: Log) -> Floats:
         regions = listing(f"{value:g}" for value in np.unique(present))
         log.warnings.append(
             f"{said} has cells with 0, which count as outside. If 0 is a region, list the regions "
-            f"in domain.mask.values: {regions}"
+            f"in {section}.values: {regions}"
         )
     return 1.0 * (known != 0)
 

@@ -97,7 +97,7 @@ def compare(
     """The kept cells that the product has, and a word on those that are far from the models."""
     section = product.spec.field.section
     name = product.spec.name
-    label = "the observation" if section == name else f"the observation {name}"
+    label = "the observation" if name == "observation" else f"the observation {name}"
     values = product.stack.values[""]
     seen = kept & np.isfinite(values) & ~np.isnan(product.deviation)
     if not seen.any():

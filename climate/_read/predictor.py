@@ -59,11 +59,11 @@ class Weighting:
     def label(self) -> Label:
         name = _NAMES.get(self.spec.statistic, "") + self.spec.variable
         if self.spec.share:
-            return Label(f"share of {name}", "%")
-        grid = self.frame.grid
-        return Label(
-            name, totals.reduced_units(self.cell_units, self.weight, self.spec.reduce, grid)
+            return Label(self.spec.name or f"share of {name}", "%")
+        reduced = totals.reduced_units(
+            self.cell_units, self.weight, self.spec.reduce, self.frame.grid
         )
+        return Label(self.spec.name or name, reduced)
 
     def members(self, kept: Bools) -> Members | None:
         counts = {name: len(model.labels) for name, model in self.stack.models.items()}

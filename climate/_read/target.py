@@ -1,21 +1,32 @@
 """Y, from values, a table or gridded files."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._config.schema import DomainSpec, FieldSpec, TargetSpec
-from .._core import names
+from .._config.schema import FieldSpec, TargetSpec
+from .._core import limits, names
+from .._core.ensemble import Label, TargetField
 from .._core.errors import InputError
 from .._core.types import Bools, Floats
 from .fields import outliers, patterns, totals
 from .fields.field import Request
 from .fields.patterns import ModelFiles
-from .fields.stack import Stack, check_scale, read_fields, read_stack, subtracted
+from .fields.stack import (
+    Stack,
+    check_scale,
+    read_fields,
+    read_stack,
+    stack_of,
+    subtracted,
+    survey_stack,
+)
 from .log import Log
 from .mask import read_mask
 from .table import read_table
 
+_ROUNDING = 1e-12  # relative
 _PLAUSIBLE_AREA = 10  # times the geometric area, or a tenth of it
 
 
@@ -28,6 +39,7 @@ class Target:
     values: dict[str, float] = field(default_factory=dict)  #: by key
     files: dict[str, ModelFiles] = field(default_factory=dict)
     units: str = ""
+    is_map: bool = False
 
     def find(self, log: Log) -> None:
         spec = self.spec
@@ -41,18 +53,17 @@ class Target:
         self.spellings = names.by_key(given, "target")
         self.values = {key: given[name] for key, name in self.spellings.items()}
 
-    def reduce(self, keys: list[str], domain: DomainSpec, log: Log) -> None:
+    def reduce(self, keys: list[str], log: Log) -> None:
         """Reduce gridded files over the cells that all models share."""
         spec = self.spec.field
         if spec is None:
             return
         files = [self.files[key] for key in keys if key in self.files]
-        stack = read_stack(spec, files, (self.spec.extent, domain.resolution), log)
+        stack = read_stack(spec, files, (self.spec.extent, self.spec.resolution), log)
         if stack is None:
             return
-        kept = self._kept(stack, domain, log)
+        kept = self._kept(stack, log)
         fields = stack.values
-        outliers.warn(list(fields), list(fields.values()), stack.grid, kept, "target", log)
         weight = totals.weight_of(spec, stack, log)
         boxes = _boxes(spec, stack, kept, weight, log)
         if {part.statistic for part in filter(None, (spec, spec.minus))} <= {"mean", "trend"}:
@@ -63,9 +74,37 @@ class Target:
         self.values = {names.key(name): float(value) for name, value in found.items()}
         self.units = totals.reduced_units(stack.units.of_result, weight, spec.reduce, stack.grid)
 
+    def read_map(self, keys: list[str], log: Log) -> TargetField | None:
+        """The gridded files as they are. Each model's one number is then the mean of its map."""
+        spec = self.spec.field
+        assert spec is not None
+        files = [self.files[key] for key in keys if key in self.files]
+        surveys, grid = survey_stack(spec, files, (self.spec.extent, self.spec.resolution), log)
+        if grid is None:
+            return None
+        limits.check_map(math.prod(grid.shape), len(surveys))
+        stack = stack_of(spec, surveys, grid, log)
+        if stack is None:
+            return None
+        kept = self._kept(stack, log)
+        values = np.array(list(stack.values.values()))
+        values[:, ~kept] = np.nan
+        if _is_constant(values[:, kept]):
+            raise InputError("Y is the same map in every model, so there is nothing to constrain")
+        weights = grid.measure(spec.weight, stack.areas)[kept]
+        means = np.average(values[:, kept], axis=1, weights=weights)
+        self.values = dict(zip(map(names.key, stack.models), means.tolist(), strict=True))
+        self.units = stack.units.of_result
+        self.is_map = True
+        return TargetField(grid, stack.areas, kept, values, self.label)
+
+    @property
+    def label(self) -> Label:
+        return Label(self.spec.name, self.spec.units or self.units)
+
     def y(self, models: list[str], log: Log) -> Floats:
         y = np.array([self.values[names.key(name)] for name in models])
-        if np.ptp(y) <= 1e-12 * np.abs(y).max():
+        if _is_constant(y) and not self.is_map:
             raise InputError(
                 f"Y is constant: {y[0]:g} in every model, so there is nothing to constrain"
             )
@@ -73,14 +112,21 @@ class Target:
             log.sentences(outliers.far_numbers(models, y))
         return y
 
-    def _kept(self, stack: Stack, domain: DomainSpec, log: Log) -> Bools:
+    def _kept(self, stack: Stack, log: Log) -> Bools:
+        """The cells that all models have, inside the mask. They are compared there."""
         kept = np.all([np.isfinite(values) for values in stack.values.values()], axis=0)
-        own = self.spec.extent
-        if domain.mask and (own.lon, own.lat) == (domain.extent.lon, domain.extent.lat):
-            kept &= read_mask(domain.mask, stack.grid, log)
+        if self.spec.mask:
+            kept &= read_mask(self.spec.mask, stack.grid, log)
         if not kept.any():
             raise InputError("no cells are left for the target: none has data in every model")
+        fields = stack.values
+        outliers.warn(list(fields), list(fields.values()), stack.grid, kept, "target", log)
         return np.asarray(kept)
+
+
+def _is_constant(values: Floats) -> bool:
+    """Whether all models, along the first axis, have the same values."""
+    return bool(np.ptp(values, axis=0).max() <= _ROUNDING * np.abs(values).max())
 
 
 def _boxes(spec: FieldSpec, stack: Stack, kept: Bools, weight: str, log: Log) -> dict[str, Floats]:

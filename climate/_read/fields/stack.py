@@ -57,13 +57,21 @@ def read_stack(
 
     None where no model can be read; `log` then says why.
     """
+    surveys, grid = survey_stack(spec, models, place, log)
+    return None if grid is None else stack_of(spec, surveys, grid, log, common, keep_members)
+
+
+def survey_stack(
+    spec: FieldSpec, models: list[ModelFiles], place: Place, log: Log
+) -> tuple[dict[str, list[Survey]], Grid | None]:
+    """What the headers say, and the common grid if there is one. No values are read."""
     surveys = _surveys(spec, models, log)
     grid = None
     with log.attempt():
         if surveys:
             outlines = {name: parts[0].outline for name, parts in surveys.items()}
             grid = place if isinstance(place, Grid) else choose_grid(outlines, *place)
-    return None if grid is None else stack_of(spec, surveys, grid, log, common, keep_members)
+    return surveys, grid
 
 
 def stack_of(

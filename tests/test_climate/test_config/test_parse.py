@@ -7,7 +7,7 @@ import pytest
 
 from climate import InputError
 from climate._config.parse import load_config
-from synthetic_files import CLEAN, table
+from synthetic_files import CLEAN, ensemble, table
 
 CONFIG = """\
 predictor:
@@ -82,3 +82,11 @@ def test_damaged_text_is_read_or_refused_with_a_message(tmp_path, reader):
         with contextlib.suppress(InputError):
             read += bool(reader(tmp_path, "".join(text)))
     assert 50 < read < 1400
+
+
+def test_regions_are_compact_unless_the_method_is_the_paper_s():
+    assert load_config(ensemble()).region.compact
+    assert not load_config(ensemble(), method="paper").region.compact
+    stated = ensemble() | {"region": {"compact": True, "size": [1, 1]}}
+    region = load_config(stated, method="paper").region
+    assert region.compact and region.size == (1, 1)
