@@ -197,7 +197,7 @@ def search(
     # Each method is imported only where it is used: SciPy and Numba take a while.
     parameters = None
     if method == "paper" or not d:
-        from ._paper import Paper, Parameters
+        from ._paper.method import Paper, Parameters
 
         parameters = Parameters.for_dimension(max(d, 1), options or {})
     problem = {

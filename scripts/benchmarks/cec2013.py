@@ -17,7 +17,7 @@ from cec2013_compiled import COMPOSITION_OF, twin
 from cec2013_suite import ACCURACIES, PROBLEMS, Floats, count_optima, load, log_contraction
 from optimizer_runs import Run, add_run_arguments, run_missing
 from optimizer_variants import OURS, maximize
-from shga import _paper
+from shga._paper import method as paper
 
 GENERATIONS = 20  # over which the paper measures the contraction
 
@@ -41,7 +41,7 @@ def run_once(
     f = twin(number) if compiled and number in COMPOSITION_OF else official
     complete: list[int] = []
     logs: list[Floats] = []
-    generation = _paper.generation
+    generation = paper.generation
 
     def watched(x: Floats, *rest: Any) -> tuple[Floats, Floats]:
         after = generation(x, *rest)
@@ -56,7 +56,7 @@ def run_once(
         return bool(complete) and (stop_early or variant == "paper")
 
     within = None if defaults else within_for(variant)
-    with mock.patch.object(_paper, "generation", watched):
+    with mock.patch.object(paper, "generation", watched):
         result = maximize(
             variant, f, bounds, problem.budget, 1000 * seed + number, within, all_found
         )

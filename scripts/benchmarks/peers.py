@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from shga._paper import _pycma
+from shga._paper.local import _pycma
 
 Floats = NDArray[np.float64]
 Function = Callable[[Floats], Floats]

@@ -43,5 +43,5 @@ def compiled(function: F) -> F:
 
 def inner(function: F) -> F:
     """For a part of such a loop. It is cached with its caller, and Python must not call it."""
-    options = _LEAN | {"no_cpython_wrapper": True}
+    options: Any = _LEAN | {"no_cpython_wrapper": True}
     return cast(F, numba.njit(function, **options))

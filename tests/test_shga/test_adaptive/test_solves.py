@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from shga import _paper
 from shga._adaptive.settings import DEFAULTS
 from shga._adaptive.solves import Solves
 from shga._adaptive.starts import Start
+from shga._paper import local
 from test_shga.problems import STANDARD
 
 
@@ -28,7 +28,7 @@ def test_batched_solver_needs_about_as_many_evaluations_as_pycma(name):
         assert solves.table["generation"].max() < 2000
     theirs = []
     for seed in (1, 2, 3):
-        strategy = _paper._pycma().CMAEvolutionStrategy(start, 0.03, {"seed": seed, "verbose": -9})
+        strategy = local._pycma().CMAEvolutionStrategy(start, 0.03, {"seed": seed, "verbose": -9})
         while strategy.best.f > 1e-9 and not strategy.stop():
             x = strategy.ask()
             strategy.tell(x, cost(np.array(x)).tolist())

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import shga
-from shga import _paper
+from shga._paper import method
 from test_shga.problems import BOX, himmelblau
 
 
@@ -28,21 +28,21 @@ def test_the_paper_method_reaches_pycmas_precision_in_a_wide_box(sides):
 def test_operators_have_their_analytic_distributions():
     rng, middle = np.random.default_rng(0), np.full((100_000, 1), 0.5)
     # Far from the bounds, P(|step| > t) = (1 - t)^11, and P(spread < b) = b^11 / 2.
-    assert np.mean(np.abs(_paper.mutate(middle, rng) - 0.5) > 0.1) == pytest.approx(
+    assert np.mean(np.abs(method.mutate(middle, rng) - 0.5) > 0.1) == pytest.approx(
         0.9**11, abs=0.01
     )
-    children = _paper.crossover(middle - 0.01, middle + 0.01, rng)
+    children = method.crossover(middle - 0.01, middle + 0.01, rng)
     spread = np.abs(children[0] - children[1]) / 0.02
     assert np.mean(spread < 0.9) == pytest.approx(0.5 * 0.9**11 / 2, abs=0.005)
     assert np.allclose(children.mean(axis=0), 0.5)
-    edge = _paper.mutate(middle / 500, rng)
+    edge = method.mutate(middle / 500, rng)
     assert edge.min() > 0
 
 
 def test_crowding_keeps_ties_and_evaluates_only_changed_children():
     rng, counts = np.random.default_rng(0), []
     x = rng.random((10_001, 9))
-    after, _ = _paper.generation(
+    after, _ = method.generation(
         x, np.zeros(len(x)), lambda p: counts.append(len(p)) or np.zeros(len(p)), rng
     )
     assert (after == x).all()
@@ -61,15 +61,6 @@ def test_seeds_match_algorithm_2_written_out():
         radius = np.linalg.norm(near - point, axis=1).max()
         if f(around).max() == f(point[None])[0] and np.linalg.norm(known - point) > radius:
             expected[k] = radius
-    chosen, radii = _paper.find_seeds(x, f(x), 6, known, f)
+    chosen, radii = method.find_seeds(x, f(x), 6, known, f)
     assert len(expected) > 1
     assert dict(zip(chosen, radii, strict=True)) == pytest.approx(expected)
-
-
-def test_a_local_solve_reports_its_own_end_and_never_its_seed():
-    start = np.array([0.2, 0.2])
-
-    def f(p):  # a needle at the seed, which no offspring will hit
-        return np.where((p == start).all(axis=1), 9, -((p - 0.7) ** 2).sum(axis=1))
-
-    assert _paper.solve(start, 0.3, f, np.random.default_rng(0))[0] == pytest.approx(0.7, abs=1e-4)

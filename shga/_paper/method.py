@@ -1,25 +1,20 @@
-"""SHGA as Johannsen, Goris, Jensen and Tjiputra describe it. Line numbers are the paper's."""
+"""Algorithms 1 and 2: a growing population, seeds from it, and a local solve from each seed."""
 
-import sys
-import warnings
-from collections import deque
 from collections.abc import Mapping
-from types import ModuleType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from . import _valleys
-from ._arguments import whole
-from ._objective import Objective
-from ._types import Bools, Evaluate, Floats, Ints
+from .. import _valleys
+from .._arguments import whole
+from .._objective import Objective
+from .._types import Bools, Evaluate, Floats, Ints
+from . import local
 
 ETA = 10.0  # the crowding degree of both operators
 RECOMBINATION = 0.3  # per pair
 MUTATION = 0.3  # per child
-_LARGE = 1e150  # stands for infinity; pycma would give NaN the median score
-_LAST_VALUES = 12  # whose range shows whether a solve came to rest
 SAME_POINT = 1e-3  # solves that end this close in the unit cube found one maximum
 _AT_REST = 1e-10  # values that scatter less have met pycma's tolerance, so f has no noise there
 _GUESS_RADIUS = 1e-3  # small, so that a solve from `x0` stays in that point's basin
@@ -92,7 +87,7 @@ class Paper:
 
     def _solve_next(self) -> None:
         with self._objective.solving():  # line 12
-            end, f, scatter = solve(self.seeds[0], self.radii[0], self._objective, self._rng)
+            end, f, scatter = local.solve(self.seeds[0], self.radii[0], self._objective, self._rng)
         self.seeds = self.seeds[1:]
         self.radii = self.radii[1:]
         self.ends = np.vstack([self.ends, end])
@@ -210,51 +205,3 @@ def find_seeds(
     values[inside] = evaluate(mirrors[inside])
     chosen = chosen[f[chosen] >= values.max(axis=1)]
     return chosen, radii[chosen]
-
-
-def solve(
-    start: Floats, radius: float, evaluate: Evaluate, rng: np.random.Generator
-) -> tuple[Floats, float, float]:
-    """The local solver of Section 2.4: pycma with its defaults, or Nelder-Mead in one dimension.
-
-    Returns the best point that it saw, that point's value, and the range of its last values. The
-    point may lie outside the cube, and has the value of the nearest point inside.
-    CMA-ES never evaluates the seed, so its result may be worse. The seed is no maximum, though.
-    """
-    best = start, -np.inf
-    last: deque[float] = deque(maxlen=_LAST_VALUES)
-
-    def cost(points: Floats) -> Floats:
-        nonlocal best
-        values = evaluate(points.clip(0, 1))
-        last.extend(values.clip(-_LARGE, _LARGE).tolist())
-        if values.max() > best[1]:
-            best = points[values.argmax()].copy(), float(values.max())
-        return -values.clip(-_LARGE, _LARGE)
-
-    if len(start) == 1:
-        from scipy import optimize
-
-        step = radius / 3 if start[0] < 0.5 else -radius / 3
-        options = {"initial_simplex": [start, start + step], "xatol": 1e-11, "fatol": np.inf}
-        optimize.minimize(lambda x: cost(x[None])[0], start, method="Nelder-Mead", options=options)
-        return *best, max(last) - min(last)
-
-    # pycma's `seed` would reset NumPy's global generator; NaN leaves that alone.
-    settings = {"seed": np.nan, "randn": lambda *shape: rng.standard_normal(shape), "verbose": -9}
-    strategy = _pycma().CMAEvolutionStrategy(
-        start, radius / 3, {**settings, "signals_filename": ""}
-    )
-    while not strategy.stop():
-        points = strategy.ask()
-        strategy.tell(points, cost(np.array(points)).tolist())
-    return *best, max(last) - min(last)
-
-
-def _pycma() -> ModuleType:
-    """pycma, without its warning where Matplotlib is not installed."""
-    if "cma" not in sys.modules:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            import cma  # noqa: F401
-    return sys.modules["cma"]

@@ -1,0 +1,1 @@
+"""SHGA as Johannsen, Goris, Jensen and Tjiputra describe it."""
