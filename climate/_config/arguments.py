@@ -9,6 +9,7 @@ import xarray as xr
 from .._core import names
 from .._core.cf import Recipe
 from .._core.errors import InputError, suggestion
+from .._core.period import written
 from . import keys
 from . import values as v
 
@@ -83,6 +84,7 @@ def _follow_recipe(predictor: xr.DataArray, given: dict[str, Any]) -> None:
         return
     own = given["predictor"]
     defaults = {key: getattr(recipe, key) for key in (*keys.TIME, "weight", "reduce")}
+    defaults["period"] = written(recipe.period)
     defaults["share"] = recipe.share_total is not None and "weight" not in own
     if recipe.share_total is not None and not own.get("share", defaults["share"]):
         defaults |= {"weight": "none", "statistic": "mean"}  # a plain field, in per cent

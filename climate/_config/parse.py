@@ -244,7 +244,8 @@ class Parser:
         own = {name: found.pop(name) for name in gridded if name in found}
         own["fallback_units"] = found.get("units", "")
         field = self._field("target", own) if "files" in own else None
-        return schema.TargetSpec(**found, field=field, **place)
+        has_own_place = bool(own_place.keys() & {"lon", "lat", "mask"})
+        return schema.TargetSpec(**found, field=field, has_own_place=has_own_place, **place)
 
     def _target_place(
         self, found: dict[str, Any], stated: set[str], domain: schema.DomainSpec

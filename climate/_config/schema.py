@@ -6,6 +6,7 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
+from .._core.period import Period
 from .._core.types import Range
 
 
@@ -55,7 +56,7 @@ class FieldSpec:
     section: str  #: where it stands in the configuration, for messages
     files: Files
     variable: str
-    period: tuple[int, int] | None = None
+    period: Period | None = None
     months: tuple[int, ...] | None = None
     minus: "FieldSpec | None" = None
     statistic: str = "mean"
@@ -74,6 +75,10 @@ class FieldSpec:
     #: `units` of a target names Y's. It stands in only for units that cannot be understood.
     fallback_units: str | None = None  #: None outside the target
     name: str = ""  #: what the figures call a predictor, if the user says
+
+    @property
+    def is_target(self) -> bool:
+        return self.fallback_units is not None
 
     @property
     def is_total(self) -> bool:
@@ -138,6 +143,7 @@ class TargetSpec:
     extent: Extent = Extent()
     mask: MaskSpec | None = None
     resolution: dict[str, float] = dataclasses.field(default_factory=dict)
+    has_own_place: bool = False  #: its box or its mask is not merely the domain's
 
 
 @dataclass(frozen=True)

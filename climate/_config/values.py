@@ -13,6 +13,7 @@ import xarray as xr
 
 from .._core import names
 from .._core.errors import InputError
+from .._core.period import FROM_START, FromStart, Period
 from .._core.text import to_number
 from .._core.types import Range
 from .schema import Entry, Files, InMemory, Pattern
@@ -21,6 +22,7 @@ T = TypeVar("T")
 Check = Callable[[Any], T]
 
 _SHORTEST_SEASON = 3  # months; fewer initials may fit two places in the year
+_MOST_YEARS = 100_000
 
 
 class Wrong(Exception):
@@ -174,8 +176,19 @@ def longitudes(value: Any) -> Range:
     return west, west + width
 
 
-def period(value: Any) -> tuple[int, int]:
-    first, last = pair(whole(-100_000, 100_000))(value)
+def period(value: Any) -> Period:
+    if not is_mapping(value):
+        return _years(value, -_MOST_YEARS)
+    if list(value) != [FROM_START]:
+        raise expected(f"[first year, last year] or {{{FROM_START}: [first, last]}}", value)
+    try:
+        return FromStart(*_years(value[FROM_START], 1))
+    except Wrong as wrong:
+        raise Wrong(f"counts a run's first year as 1, and its {FROM_START} {wrong}") from None
+
+
+def _years(value: Any, least: int) -> tuple[int, int]:
+    first, last = pair(whole(least, _MOST_YEARS))(value)
     if first > last:
         raise expected("[first year, last year]", value)
     return first, last

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .ensemble import Frame
 from .grid import AXES, Axis, Grid
+from .period import Period, from_written, written
 from .types import Floats
 
 CELL_AREA = "cell_area"
@@ -60,7 +61,7 @@ class Recipe:
     units: str  #: of the field as it is
     source_units: str  #: of the values that it was made from
     variable: str
-    period: tuple[int, ...] | None
+    period: Period | None
     months: tuple[int, ...] | None
     statistic: str
     difference: bool
@@ -73,10 +74,10 @@ class Recipe:
     def of(cls, attrs: Mapping[str, Any]) -> Self | None:
         try:
             stored = json.loads(attrs[_ATTRIBUTE])
-            for key in ("period", "months"):
-                stored[key] = stored[key] and tuple(stored[key])
+            stored["period"] = from_written(stored["period"])
+            stored["months"] = stored["months"] and tuple(stored["months"])
             recipe = cls(**stored)
-        except (KeyError, TypeError, ValueError):
+        except (LookupError, TypeError, ValueError):
             return None
         units = str(attrs.get("units", ""))
         if units == recipe.units:
@@ -85,7 +86,8 @@ class Recipe:
         return replace(recipe, units=units, source_units=units, statistic="mean", share_total=None)
 
     def attrs(self) -> dict[str, str]:
-        return {"units": self.units, _ATTRIBUTE: json.dumps(asdict(self))}
+        stored = asdict(self) | {"period": written(self.period)}
+        return {"units": self.units, _ATTRIBUTE: json.dumps(stored)}
 
 
 def in_frame(values: Floats, frame: Frame, recipe: Recipe, leading: dict[str, Any]) -> xr.DataArray:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from .grid import Grid
+from .period import Period
 from .types import Bools, Floats
 
 
@@ -22,7 +23,7 @@ class Frame:
     areas: Floats  #: (lat, lon)
     variable: str
     units: str  #: of the values that were read, before a statistic or shares were taken
-    period: tuple[int, int] | None = None
+    period: Period | None = None
     months: tuple[int, ...] | None = None
     statistic: str = "mean"
     #: With `share`, each cell's weight in the total: (depth, lat, lon), NaN outside the common mask

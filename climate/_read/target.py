@@ -64,6 +64,8 @@ class Target:
             return
         kept = self._kept(stack, log)
         fields = stack.values
+        if not stack.grid.axes:  # a series is a mean or a total already
+            spec = replace(spec, weight="none")
         weight = totals.weight_of(spec, stack, log)
         boxes = _boxes(spec, stack, kept, weight, log)
         if {part.statistic for part in filter(None, (spec, spec.minus))} <= {"mean", "trend"}:
@@ -82,6 +84,8 @@ class Target:
         surveys, grid = survey_stack(spec, files, (self.spec.extent, self.spec.resolution), log)
         if grid is None:
             return None
+        if not grid.axes:
+            raise InputError("the target's files have no grid, so they make no map")
         limits.check_map(math.prod(grid.shape), len(surveys))
         stack = stack_of(spec, surveys, grid, log)
         if stack is None:
@@ -115,7 +119,10 @@ class Target:
     def _kept(self, stack: Stack, log: Log) -> Bools:
         """The cells that all models have, inside the mask. They are compared there."""
         kept = np.all([np.isfinite(values) for values in stack.values.values()], axis=0)
-        if self.spec.mask:
+        placed = stack.grid.lon or stack.grid.lat
+        if self.spec.has_own_place and not placed:
+            log.warnings.append("the target's files have no grid, so its box and mask are not used")
+        if self.spec.mask and placed:
             kept &= read_mask(self.spec.mask, stack.grid, log)
         if not kept.any():
             raise InputError("no cells are left for the target: none has data in every model")

@@ -13,6 +13,7 @@ import shga
 
 from .._core import cf
 from .._core.grid import EARTH_RADIUS
+from .._core.period import written
 from .._inference.findings import Findings
 from .._inference.observation.projection import ByRegion, unconstrained
 from .._inference.prediction.lines import Distribution
@@ -167,7 +168,7 @@ def _models(found: Findings) -> Variables:
             domain.values,
             "the predictor in the cells of the domain, in the order in which they are stored",
             stated_units=found.ensemble.cell_units,
-            recipe=json.dumps(recipe),
+            recipe=json.dumps(recipe | {"period": written(frame.period)}),
         ),
         "bank": variable(
             ("bank_region", "gene"), found.forecaster.lens.bank, "genomes of the bank", units="1"

@@ -13,6 +13,7 @@ from .._core import cf
 from .._core.ensemble import Frame, Label
 from .._core.errors import InputError
 from .._core.grid import Axis, Grid, wrap
+from .._core.period import from_written
 from .._core.types import Bools, Floats, Ints
 from .._inference.families import Families
 from .._inference.prediction.skill import Folds
@@ -90,6 +91,7 @@ class Record:
             name: tuple(value) if isinstance(value, list) else value
             for name, value in json.loads(self.data["model_field"].attrs["recipe"]).items()
         }
+        recipe["period"] = from_written(recipe["period"])
         for attribute, (name, _) in FRAME_ARRAYS.items():
             if name in self:
                 recipe[attribute] = self[name].reshape(self.grid.shape)

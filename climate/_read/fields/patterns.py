@@ -4,6 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,9 +13,10 @@ from ..._core import limits, names
 from ..._core.errors import InputError
 from .. import formats
 from ..formats import Store
-from ..layout.dimensions import model_axis, models_among_labels, models_in, text_labels
+from ..layout.dimensions import model_axis, models_among_labels, models_in, source_of, text_labels
 
 _TOKEN = re.compile(r"(\{model\}|\*\*/|\*+|\?|\[[^]/]+\])")
+_FEWEST_FACETS = 4  # in a catalogue's key; a model's name has fewer dots
 
 
 @dataclass
@@ -41,7 +43,9 @@ def find_models(spec: FieldSpec, known: Iterable[str] = ()) -> dict[str, ModelFi
     if isinstance(spec.files, dict):
         for name, entries in spec.files.items():
             own = [_for_model(entry, name) for entry in entries]
-            pairs += [(name, store) for store in _stores(own, f"{where} for {name}", name)]
+            stores = _stores(own, f"{where} for {name}", name)
+            meant = _model_of_key(name, stores[0], spec, known)
+            pairs += [(meant, store) for store in stores]
     else:
         for entry in spec.files:
             if isinstance(entry, Pattern) and "{model}" in entry.text:
@@ -57,6 +61,30 @@ def find_models(spec: FieldSpec, known: Iterable[str] = ()) -> dict[str, ModelFi
         model.stores.append(store)
     limits.check_models(len(found))
     return found
+
+
+def _model_of_key(key: str, store: Store, spec: FieldSpec, known: list[str]) -> str:
+    """The model that a key of `files` stands for: itself, unless it matches none and another does.
+
+    A catalogue such as intake-esm makes keys like CMIP.NCAR.CESM2.historical.Amon.gn.
+    """
+    assert isinstance(spec.files, dict)
+    wanted = set(map(names.key, known))
+    parts = key.split(".")
+    from_catalogue = len(parts) >= _FEWEST_FACETS
+    if names.key(key) in wanted or not (wanted or from_catalogue):
+        return key
+    source = ""
+    with suppress(InputError), store.open(spec.variable) as dataset:  # it may never be read
+        source = source_of(dataset)
+    if from_catalogue:
+        if source and source in parts:
+            return source
+        named = [part for part in parts if names.key(part) in wanted]
+        if len(named) == 1 and not source:
+            return named[0]
+    # Beside the model's own key, another is a variant that the user has set apart.
+    return source if names.key(source) in wanted - set(map(names.key, spec.files)) else key
 
 
 def all_files(spec: FieldSpec) -> ModelFiles:

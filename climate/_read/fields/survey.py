@@ -6,6 +6,7 @@ from typing import Any
 from ..._config.schema import FieldSpec, Role
 from ..._core.cf import Recipe
 from ..._core.errors import InputError
+from ..._core.period import FromStart, Period
 from ..._machinery.tasks import Advance
 from ..formats import Store, Variable
 from ..layout import measures
@@ -13,8 +14,10 @@ from ..layout.dimensions import model_axis
 from ..layout.source import Source, read_source
 from ..layout.units import Quantity, quantity_of
 from ..regrid.common_grid import Outline, outline_of
+from ..time.calendars import spell
 from ..time.pieces import Piece, read_pieces
 from ..time.series import Plan, plan
+from ..time.weights import Run
 from .patterns import ModelFiles, grid_stores
 
 
@@ -116,7 +119,7 @@ def _surveyed(spec: FieldSpec, model: str, pieces: list[Piece], notes: list[str]
         institution=institution,
         plan=planned,
         grids=grids,
-        outline=outline_of(source),
+        outline=_outline(source, spec),
         quantity=quantity,
         statistic=statistic,
         recipe=recipe,
@@ -126,6 +129,15 @@ def _surveyed(spec: FieldSpec, model: str, pieces: list[Piece], notes: list[str]
         notes=notes,
         _source=source,
     )
+
+
+def _outline(source: Source, spec: FieldSpec) -> Outline:
+    """A target of one column is a series. It needs no place, unless it is summed over its cell."""
+    outline = outline_of(source)
+    summed = spec.is_total and {"lon", "lat"} <= outline.axes.keys()
+    if spec.is_target and len(source.horizontal.lon) == 1 and not summed:
+        return outline.as_series()
+    return outline
 
 
 def _recipe_of(store: Store, spec: FieldSpec) -> Recipe | None:
@@ -155,28 +167,46 @@ def _controls(spec: FieldSpec, files: ModelFiles, run: Survey) -> list[Survey]:
     notes: list[str] = []
     pieces = read_pieces(files.stores, spec, files.name, notes)
     shifts = _shifts(spec, pieces, run, notes)
-    if spec.period and any(shifts):
-        first, last = spec.period
-        distinct = list(dict.fromkeys(shifts))
-        later = " and ".join(f"{shift:+}" for shift in distinct)
+    pairs = zip(shifts, run.plan.runs, strict=False)  # there are no shifts where none is known
+    periods = [_shifted(spec.period, shift, member) for shift, member in pairs]
+    if any(period != spec.period for period in periods):
+        distinct = list(dict.fromkeys(periods))
+        later = " and ".join(f"{shift:+}" for shift in dict.fromkeys(shifts))
         note = f"its years are those of the run {later}, as the run's branch time says"
         try:
             surveys = {
-                shift: _surveyed(
-                    replace(spec, period=(first + shift, last + shift)),
-                    files.name,
-                    pieces,
-                    [*notes, note],
+                period: _surveyed(
+                    replace(spec, period=period), files.name, pieces, notes + [note] * any(shifts)
                 )
-                for shift in distinct
+                for period in distinct
             }
-            return [surveys[shift] for shift in (shifts if len(distinct) > 1 else distinct)]
+            return [surveys[period] for period in (periods if len(distinct) > 1 else distinct)]
         except InputError:
             notes.append(
                 f"by the run's branch time its years are those of the run {later}, but it lacks "
-                f"them, so the run's own are used. To choose others, set {spec.section}.period"
+                f"them, so {_unmatched(spec)}"
             )
-    return [_surveyed(spec, files.name, pieces, notes)]
+    control = _surveyed(spec, files.name, pieces, notes)
+    start = control.plan.runs[0].start
+    counted = isinstance(spec.period, FromStart) and "period" in spec.inherited
+    if counted and not run.shifts and start != run.plan.runs[0].start:
+        notes.append(f"it starts in {spell(start)}, unlike the run, and {_unmatched(spec)}")
+    return [control]
+
+
+def _shifted(period: Period | None, shift: int, member: Run) -> Period | None:
+    """The control's years for a member whose own are `shift` earlier."""
+    if isinstance(period, FromStart):
+        return replace(period, start=member.start + 12 * shift)
+    return period and (period[0] + shift, period[1] + shift)
+
+
+def _unmatched(spec: FieldSpec) -> str:
+    """The end of a note on a control whose matching years are not known."""
+    used = "the run's own years are used"
+    if isinstance(spec.period, FromStart):
+        used = "its years are counted from its own start"
+    return f"{used}. To choose others, set {spec.section}.period"
 
 
 def _shifts(spec: FieldSpec, pieces: list[Piece], run: Survey, notes: list[str]) -> list[int]:
@@ -195,7 +225,6 @@ def _shifts(spec: FieldSpec, pieces: list[Piece], run: Survey, notes: list[str])
         return [shift for shift in shifts if shift is not None]
     if "control" in control.lower():
         notes.append(
-            "the run's files do not say at which of its years they branch, so the run's own "
-            f"years are used. To choose others, set {spec.section}.period"
+            f"the run's files do not say at which of its years they branch, so {_unmatched(spec)}"
         )
     return []

@@ -29,6 +29,8 @@ class Arrays(Store):
     def __init__(self, data: xr.DataArray | xr.Dataset, label: str) -> None:
         self._data = data
         self.label = label
+        if isinstance(data, xr.DataArray) and data.name is not None:
+            self.holds = str(data.name)
 
     @contextmanager
     def open(self, variable: str = "") -> Iterator[Dataset]:

@@ -73,6 +73,7 @@ class Dataset:
     variables: dict[str, Variable] = field(default_factory=dict)
     #: The full names of variables in other groups, for the message about a wrong name.
     elsewhere: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  #: warnings about the values read so far
 
     def text(self, attribute: str) -> str:
         return _text(self.attrs, attribute)
@@ -108,6 +109,7 @@ class Store(ABC):
     location: str = ""  #: its path or address, which may tell its member and version
     path: Path | None = None  #: where it is on this machine's disks
     portable: bool = True  #: whether another process can open it cheaply
+    holds: str = ""  #: the name of its one variable, where it answers to any name
 
     @property
     def name(self) -> str:

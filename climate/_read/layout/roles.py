@@ -29,6 +29,7 @@ _MEMBER = re.compile(
     r"(ens(emble)?_?)?members?(_id)?|reali[sz]ation|ensemble|n?ens|run|variant_label|number", re.I
 )
 _TIME = re.compile(r"t|(valid_)?time(_counter)?|dates?|years?", re.I)
+_VALID_TIME = "valid_time"
 _MONTH = re.compile(r"\w*month\w*|n?mons?|mo|mn?th|moy", re.I)
 _NOT_TIME = re.compile(r"region|basin|sector|type|class|categ|pft|band|station|site|mode", re.I)
 _MONTH_NAMES = (
@@ -109,9 +110,14 @@ def along(field: Variable, dim: str) -> list[Variable]:
 
 def time_of(field: Variable) -> tuple[str | None, Variable | None]:
     """The time dimension and its coordinate. A scalar time has no dimension."""
+    for item in field.named("coordinates"):
+        # GRIB's valid_time lies along both the forecasts' starts and their steps.
+        long = [dim for dim in item.dims if item.sizes[dim] > 1] or item.dims[:1]
+        if item.name == _VALID_TIME and item.ndim > 1 and len(long) == 1 and _has_dates(item):
+            return long[0], item.at({dim: 0 for dim in item.dims if dim != long[0]})
     for dim in field.dims:
         if dates := [item for item in along(field, dim) if _is_time(item, dim, field)]:
-            return dim, dates[0]
+            return dim, min(dates, key=_doubt)
     for dim in field.dims:
         if _TIME.fullmatch(dim) or _MONTH.fullmatch(dim):
             labels = along(field, dim)
@@ -120,15 +126,22 @@ def time_of(field: Variable) -> tuple[str | None, Variable | None]:
     for dim in field.dims:
         if cycle := [item for item in along(field, dim)[:1] if _is_cycle(item, field)]:
             return dim, cycle[0]
-    for item in field.named("coordinates"):
-        if item.ndim == 0 and _has_dates(item) and not _is_reference_time(item):
-            return None, item
-    return None, None
+    dates = [
+        item
+        for item in field.named("coordinates")
+        if item.ndim == 0 and _has_dates(item) and not _is_only_a_start(item)
+    ]
+    return None, min(dates, key=_doubt, default=None)
+
+
+def _doubt(item: Variable) -> tuple[bool, ...]:
+    """Least for the dates that the values are of."""
+    return not item.text("units"), is_reference_time(item), item.name != _VALID_TIME
 
 
 def _is_time(item: Variable, dim: str, field: Variable) -> bool:
     """The dates of other things, such as each member's start, lie along their own dimension."""
-    if not _has_dates(item) or _is_reference_time(item) or is_member(field, dim):
+    if not _has_dates(item) or _is_only_a_start(item) or is_member(field, dim):
         return False
     own = item.name == dim or item in field.named("coordinates")
     return own or bool(_TIME.fullmatch(item.name))
@@ -140,9 +153,13 @@ def _has_dates(item: Variable) -> bool:
     return item.is_numeric and (marked or " since " in unit or "%Y" in unit or "YYYY" in unit)
 
 
-def _is_reference_time(item: Variable) -> bool:
+def is_reference_time(item: Variable) -> bool:
+    return item.text("standard_name") == "forecast_reference_time"
+
+
+def _is_only_a_start(item: Variable) -> bool:
     """The start of a forecast, unless the file calls it its time."""
-    return item.text("standard_name") == "forecast_reference_time" and item.name != "time"
+    return is_reference_time(item) and item.name != "time"
 
 
 def is_month(name: str) -> bool:

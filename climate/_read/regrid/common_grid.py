@@ -1,6 +1,6 @@
 """Choose the one grid that all models are brought to, from an outline of each one's own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -30,6 +30,11 @@ class Outline:
     reach: dict[str, Range]  #: from where to where it has cells
     vertical: Vertical | None
     description: str
+    is_series: bool = False  #: it has one column, whose place does not matter
+
+    def as_series(self) -> "Outline":
+        axes = {name: axis for name, axis in self.axes.items() if name == "depth"}
+        return replace(self, axes=axes, description="no grid", is_series=True)
 
     @property
     def pressure(self) -> bool:
@@ -114,7 +119,7 @@ def choose_grid(outlines: dict[str, Outline], extent: Extent, resolution: dict[s
                 f"no cells are left: the models share no cell along {name} inside domain.{name}; "
                 f"{first} covers {_spell(name, models[0])}"
             )
-    if not any(axes.values()):
+    if not (any(axes.values()) or models[0].is_series):
         raise InputError(f"{first} has no longitude, latitude or levels")
     points = "depth" not in resolution and all(m.vertical and m.vertical.points for m in models)
     grid = Grid(**axes, pressure=models[0].pressure, points=points)

@@ -22,16 +22,25 @@ _CALENDARS = {
 #: Units that cftime lacks, as multiples of one that it has.
 _MULTIPLES = {"nanosecond": (1e-9, "seconds"), "ns": (1e-9, "seconds"), "week": (7.0, "days")}
 _MOST_YEARS = 100_000
+NO_UNITS = "no units"
+_PLAIN_YEARS = 1500, 2500  # numbers with no units outside these may as well count the steps
 
 
 def calendar_named(name: str) -> str:
     return _CALENDARS.get(name.lower(), name.lower())
 
 
+def completed(unit: str) -> str:
+    """With a whole date where it has only a year or a month, as in "days since 0"."""
+    found = re.fullmatch(r"(.* since -?\d{1,4})(-\d\d?)?", unit)
+    return f"{found[1]}{found[2] or '-1'}-1" if found else unit
+
+
 def to_months(values: Floats, unit: str, calendar: str) -> Floats:
     """Raises ValueError, or what cftime raises, where `unit` does not make dates of `values`."""
     if "since" not in unit:
         return _from_digits(values, unit, calendar)
+    unit = completed(unit)
     whole = re.match(
         r"(?i)(?:calendar[ _]|common_)?(month|year)s? since (-?\d+)-?(\d+)?-?(\d+)?", unit
     )
@@ -48,8 +57,10 @@ def to_months(values: Floats, unit: str, calendar: str) -> Floats:
 
 def _from_elapsed(values: Floats, unit: str, calendar: str) -> Floats:
     """Only the two ends become dates. The rest is interpolated between the months' starts."""
-    zero = True if YEAR_ZERO.search(unit) else None
-    first, last = cftime.num2date([values.min(), values.max()], unit, calendar, has_year_zero=zero)
+    if YEAR_ZERO.search(unit):  # which cftime allows in few calendars; all repeat after 400 years
+        calendar = "proleptic_gregorian" if calendar in ("standard", "gregorian") else calendar
+        return _from_elapsed(values, YEAR_ZERO.sub("since 400-", unit), calendar) - 12 * 400
+    first, last = cftime.num2date([values.min(), values.max()], unit, calendar)
     if last.year - first.year > _MOST_YEARS:
         raise ValueError(f"they span more than {_MOST_YEARS:,} years")
     months = np.arange(12 * first.year + first.month - 1, 12 * last.year + last.month + 1)
@@ -59,7 +70,8 @@ def _from_elapsed(values: Floats, unit: str, calendar: str) -> Floats:
 
 def _from_digits(values: Floats, unit: str, calendar: str) -> Floats:
     """Dates written as numbers: 2022 or 2022.5, 202201, 20220115 or 2022011512."""
-    if re.fullmatch(r"(?i)(years?|yr)([ _]?(a\.?d\.?|c\.?e\.?))?", unit):
+    plain_years = unit == NO_UNITS and (np.clip(values, *_PLAIN_YEARS) == values).all()
+    if plain_years or re.fullmatch(r"(?i)(years?|yr)([ _]?(a\.?d\.?|c\.?e\.?))?", unit):
         return 12 * (values + 0.5 if (values % 1 == 0).all() else values)
     digits = {len(str(int(value))) for value in (values.min(), values.max())}
     if "%Y%m%d" in unit or "YYYYMMDD" in unit.upper():
@@ -69,7 +81,7 @@ def _from_digits(values: Floats, unit: str, calendar: str) -> Floats:
     elif digits == {10}:
         values = values // 100 + values % 100 / 24
     elif digits != {8}:
-        raise ValueError("the values are not dates")
+        raise ValueError("the values are not dates. If they are years, give it the units 'year'")
     month = values // 100 % 100
     day = values % 100
     if not ((month >= 1) & (month <= 12) & (day >= 1) & (day < 32)).all():
@@ -93,7 +105,8 @@ def days(months: Floats, calendar: str) -> Floats:
     whole = np.unique(np.concatenate([floors, floors + 1]))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        starts = cftime.date2num(_first_days(whole, calendar, True), _ORIGIN, calendar)
+        dates = _first_days(whole, calendar, True)
+        starts = cftime.date2num(dates, _ORIGIN, calendar, has_year_zero=True)
     return np.interp(months, whole, np.asarray(starts, float))
 
 

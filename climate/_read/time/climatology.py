@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._config.schema import FieldSpec, Role
 from ..._core.errors import InputError
+from ..._core.period import spelled
 from ..._core.types import Floats
 from .steps import Steps
 
@@ -131,8 +132,8 @@ def check_period(
         if years:
             raise InputError(
                 f"{where} holds {describe(years)}, so {spec.section}.period cannot select "
-                f"{list(spec.period)} from it. {advice}"
+                f"{spelled(spec.period)} from it. {advice}"
             )
         if sum(len(steps.stamps) for steps in files) == 1 and files[0].no_years:
             raise InputError(f"{files[0].no_years}, so no period can be selected. {advice}")
-    notes.append(f"it is {describe(years)}, which stands in for the period {list(spec.period)}")
+    notes.append(f"it is {describe(years)}, which stands in for the period {spelled(spec.period)}")

@@ -14,9 +14,12 @@ from ..formats import Dataset, Store, Variable
 from ..layout import roles
 from ..layout.dimensions import read_dimensions, source_of
 from . import calendars
-from .steps import Steps, read_steps
+from .steps import Steps, read_coverage, read_steps
 
 _MEMBER = re.compile(r"(?<![a-z0-9])(?:s\d{4}-)?r\d+i\d+p\d+(?:f\d+)?(?![a-z0-9])")
+_MEMBER_IN_NAME = re.compile(
+    rf"(?i)[_. -]?(?:{_MEMBER.pattern}|(?<![a-z])(?:run|mem(?:ber)?|ens|r)[_ -]?\d+)|^\d+$"
+)
 #: ESGF keeps the files in files/d20190308, and links to them from v20190308 and from latest.
 _VERSION = re.compile(r"(?<=/)(?:v(\d{8}|\d{1,2})|files/(?:d|\w+_)(\d{8})|latest)(?=/)")
 _DATES_IN_NAME = re.compile(r"_\d{4,}(-\d{4,})?\.(nc4?|zarr)/$")
@@ -36,6 +39,8 @@ class Piece:
     count: int  #: of time steps
     steps: Steps | None  #: None where there are no dates
     trouble: str = ""  #: why the dates that it has cannot be decoded
+    coverage: Steps | None = None  #: what its attributes say of its one step, if it has no dates
+    standard_name: str = ""
     #: Once a plan is made: each step's weight in the mean of its group, and that group.
     weights: Floats = field(default_factory=lambda: np.empty(0))
     groups: Ints = field(default_factory=lambda: np.empty(0, np.int64))
@@ -47,9 +52,21 @@ class Piece:
 
 
 def read_pieces(stores: list[Store], spec: FieldSpec, model: str, notes: list[str]) -> list[Piece]:
+    _check_one_variable(stores, spec)
     return [
         piece for store in _newest(stores, notes) for piece in _pieces(store, spec, model, notes)
     ]
+
+
+def _check_one_variable(stores: list[Store], spec: FieldSpec) -> None:
+    """Arrays may be named after their members, but not after different variables."""
+    held = {_MEMBER_IN_NAME.sub("", store.holds).lower(): store.holds for store in stores}
+    held.pop("", None)
+    if len(held) > 1:
+        raise InputError(
+            f"its arrays are different variables ({listing(held.values())}), and not members of "
+            f"one. Narrow {spec.section}.files, or if they are one variable, give them one name"
+        )
 
 
 def _pieces(store: Store, spec: FieldSpec, model: str, notes: list[str]) -> list[Piece]:
@@ -79,6 +96,8 @@ def _pieces(store: Store, spec: FieldSpec, model: str, notes: list[str]) -> list
             count=count,
             steps=steps,
             trouble=trouble,
+            coverage=read_coverage(dataset) if steps is None and count == 1 else None,
+            standard_name=whole.text("standard_name"),
         )
     if not dimensions.members:
         return [piece]

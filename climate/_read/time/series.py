@@ -1,6 +1,5 @@
 """Which files make a model's field: members, experiments and climatologies."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
@@ -9,13 +8,13 @@ import numpy as np
 from ..._config.schema import FieldSpec, Role
 from ..._core import names
 from ..._core.errors import InputError, listing
-from ..._core.types import Floats
-from . import climatology
+from ..._core.period import FromStart
+from . import climatology, spans
+from .calendars import spell, spell_span
+from .members import continues, find_members
 from .pieces import Piece
-from .steps import implied_bounds
+from .steps import are_of_many_years
 from .weights import Run, undated, weigh
-
-_A_MOMENT = 1e-3  # months
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,32 @@ def plan(pieces: list[Piece], spec: FieldSpec, notes: list[str]) -> Plan:
             f"its files come from several models: {listing(sorted({p.source for p in pieces}))}. "
             f"Narrow {spec.section}.files"
         )
+    if all(piece.coverage for piece in pieces):
+        return _plan_by_coverage(pieces, spec, notes)
+    return _plan(pieces, spec, notes)
+
+
+def _plan_by_coverage(pieces: list[Piece], spec: FieldSpec, notes: list[str]) -> Plan:
+    """Attributes date the files. One date for all may be left over from before an averaging."""
+    steps = [piece.coverage for piece in pieces if piece.coverage]
+    bounds = [own.bounds for own in steps if own.bounds is not None]
+    if len(bounds) == len(steps) and are_of_many_years(np.concatenate(bounds)):
+        steps = [replace(own, climatology=True) for own in steps]
+    dated = [replace(piece, steps=own) for piece, own in zip(pieces, steps, strict=True)]
+    own_notes: list[str] = []
+    try:
+        planned = _plan(dated, spec, own_notes)
+    except InputError:
+        if len({float(own.stamps[0]) for own in steps}) > 1:
+            raise
+        said = spell_span(bounds[0]) if bounds else spell(steps[0].stamps[0])
+        notes.append(f"its attribute time_coverage says {said}, which is not what is asked for")
+        return _plan(pieces, spec, notes)
+    notes += own_notes
+    return planned
+
+
+def _plan(pieces: list[Piece], spec: FieldSpec, notes: list[str]) -> Plan:
     for piece in pieces:
         if piece.steps is None:
             _check_undated(piece, len({p.store for p in pieces}) == 1, spec, notes)
@@ -43,10 +68,12 @@ def plan(pieces: list[Piece], spec: FieldSpec, notes: list[str]) -> Plan:
     if any(piece.steps and piece.steps.climatology for piece in pieces):
         pieces, years = _as_climatology(pieces, spec, notes)
         spec = replace(spec, period=None)
-    pieces = _with_bounds(pieces, notes)
+    spec = _with_its_one_month(pieces, spec, notes)
+    pieces = _with_bounds(pieces, spec, notes)
     runs = _weighed(pieces, spec, notes)
     _check_experiments(runs, pieces, spec, notes)
-    if len({run.span for run in runs}) > 1:
+    _check_quantities(runs, spec)
+    if len({run.span for run in runs}) > 1 and not isinstance(spec.period, FromStart):
         notes.append(f"its members cover different years. Set {spec.section}.period")
     return Plan(runs, years or runs[0].span)
 
@@ -90,24 +117,61 @@ def _as_climatology(
     return placed, found
 
 
-def _with_bounds(pieces: list[Piece], notes: list[str]) -> list[Piece]:
-    stamps: dict[str, list[Floats]] = defaultdict(list)
+def _with_its_one_month(pieces: list[Piece], spec: FieldSpec, notes: list[str]) -> FieldSpec:
+    """Files that hold one month of each year, and no bounds, are read as if it were asked for."""
+    bare = [piece.steps.stamps for piece in pieces if piece.steps and piece.steps.bounds is None]
+    if spec.months or spec.statistic == "amplitude" or len(bare) < len(pieces):
+        return spec
+    month = spans.month_of_each_year(np.concatenate(bare))
+    if month is None:
+        return spec
+    notes.append(
+        f"it has one step a year, stamped in month {month}, and no usable bounds. Unless those are "
+        "means of longer times, it is of that month alone"
+    )
+    return replace(spec, months=(month,))
+
+
+def _with_bounds(pieces: list[Piece], spec: FieldSpec, notes: list[str]) -> list[Piece]:
+    members: dict[str, list[Piece]] = defaultdict(list)
     for piece in pieces:
         if piece.steps:
-            stamps[piece.member].append(piece.steps.stamps)
-    series = {member: np.concatenate(own) for member, own in stamps.items()}
-    completed = []
-    for piece in pieces:
-        if piece.steps and piece.steps.bounds is None:
-            bounds = implied_bounds(piece.steps, series[piece.member], notes)
-            piece = replace(piece, steps=replace(piece.steps, bounds=bounds, guessed=True))
-        completed.append(piece)
+            members[piece.member].append(piece)
+    completed = [piece for piece in pieces if piece.steps is None]
+    for own in members.values():
+        completed += _spanned(own, spec, notes)
     return completed
+
+
+def _spanned(pieces: list[Piece], spec: FieldSpec, notes: list[str]) -> list[Piece]:
+    """The dated pieces with one label, each step bounded by the span that it stands for."""
+    files = {piece: piece.steps for piece in pieces if piece.steps}
+    if any(steps.bounds is not None for steps in files.values()):
+        # Among means, a file of one instant is the state that the run began with.
+        files = {p: steps for p, steps in files.items() if not (steps.instants and p.count == 1)}
+    series = np.concatenate([steps.stamps for steps in files.values()])
+    months = spec.months or ()
+    parts = []
+    for steps in files.values():
+        if steps.bounds is None:
+            parts.append(spans.implied(steps.stamps, series, steps.calendar, months, notes))
+        else:
+            parts.append(steps.bounds)
+    first = next(iter(files.values()))
+    bounds = np.concatenate(parts)
+    if spans.are_by_hour(bounds):
+        bounds = spans.first_hours(bounds)
+    bounds = spans.stretched(bounds, first.calendar, notes)
+    parts = np.split(bounds, np.cumsum([piece.count for piece in files])[:-1])
+    return [
+        replace(piece, steps=replace(steps, bounds=own, guessed=steps.bounds is None))
+        for (piece, steps), own in zip(files.items(), parts, strict=True)
+    ]
 
 
 def _weighed(pieces: list[Piece], spec: FieldSpec, notes: list[str]) -> list[Run]:
     """The members that cover the period. Only if none does is less accepted."""
-    members = _members(pieces, spec)
+    members = find_members(pieces, spec)
     problems: dict[str, str] = {}
     for lenient in (False, True):
         runs = []
@@ -128,10 +192,13 @@ def _weighed(pieces: list[Piece], spec: FieldSpec, notes: list[str]) -> list[Run
     raise InputError("; ".join(f"{k}: {why}" if several else why for k, why in problems.items()))
 
 
-def _continues(early: str, late: str) -> bool:
-    """Whether one experiment is a historical run, and the other a scenario that follows it."""
-    historical = re.fullmatch(r"(?i)(esm-?)?hist(orical)?(-1950)?", early)
-    return bool(historical and re.search(r"(?i)ssp|rcp|sres|future|scenario|ext$", late))
+def _check_quantities(runs: list[Run], spec: FieldSpec) -> None:
+    stated = sorted({run.pieces[0].standard_name for run in runs} - {""})
+    if len(stated) > 1:
+        raise InputError(
+            f"its files hold different variables ({listing(stated)}), and not members of one. "
+            f"Narrow {spec.section}.files"
+        )
 
 
 def _check_experiments(
@@ -146,66 +213,9 @@ def _check_experiments(
             f"Narrow {spec.section}.files"
         )
     found = sorted({piece.experiment for piece in pieces} - {""})
-    usual = len(found) == 2 and (_continues(*found) or _continues(*found[::-1]))
+    usual = len(found) == 2 and (continues(*found) or continues(*found[::-1]))
     if len(found) > 1 and not usual:
         notes.append(
             f"its files are of several experiments ({listing(found)}), and the mean is of "
             f"{' joined to '.join(sorted(most))}. If that is not meant, narrow {spec.section}.files"
         )
-
-
-def _members(pieces: list[Piece], spec: FieldSpec) -> dict[str, list[Piece]]:
-    """Files that follow each other in time. Files for the same times are separate members."""
-    if spec.period:
-        low = 12 * spec.period[0]
-        high = 12 * spec.period[1] + 12
-        pieces = [p for p in pieces if _span(p)[1] >= low and _span(p)[0] <= high] or pieces
-    spans = {piece: _span(piece) for piece in pieces}
-    chains: list[list[Piece]] = []
-    for piece in sorted(pieces, key=lambda p: (p.member, spans[p][0], -spans[p][1])):
-        for chain in chains:
-            same_member = chain[0].member == piece.member
-            if same_member and all(_can_join(other, piece, spans, spec) for other in chain):
-                chain.append(piece)
-                break
-        else:
-            chains.append([piece])
-    members: dict[str, list[Piece]] = {}
-    for chain in chains:
-        label = chain[0].member or (chain[0].store.name if len(chains) > 1 else "")
-        members[f"{label} ({len(members) + 1})" if label in members else label] = chain
-    return members
-
-
-def _span(piece: Piece) -> tuple[float, float]:
-    """The middles of its first and last step."""
-    if piece.steps is None:
-        return -np.inf, np.inf
-    times = piece.bounds.mean(axis=1)
-    return float(times.min()), float(times.max())
-
-
-def _can_join(
-    early: Piece, late: Piece, spans: dict[Piece, tuple[float, float]], spec: FieldSpec
-) -> bool:
-    """Whether `late` continues `early`, perhaps after some repeated steps."""
-    start, end = spans[early]
-    next_start, next_end = spans[late]
-    if next_start > end + _A_MOMENT:
-        return True
-    both = f"{early.store.name} and {late.store.name} cover the same time"
-    experiments = {early.experiment, late.experiment} - {""}
-    handover = _continues(early.experiment, late.experiment)
-    if len(experiments) > 1 and not (handover and early.steps and late.steps):
-        raise InputError(
-            f"{both} in different experiments ({listing(sorted(experiments))}). Narrow "
-            f"{spec.section}.files"
-        )
-    if not (early.steps and late.steps):
-        return False
-    if min(early.count, late.count) > 1:
-        spacing = (end - start) / (early.count - 1)
-        next_spacing = (next_end - next_start) / (late.count - 1)
-        if not 0.4 < spacing / (next_spacing or 1) < 2.5:
-            raise InputError(f"{both} at different frequencies. Narrow {spec.section}.files")
-    return next_start > start + _A_MOMENT or len(experiments) > 1

@@ -25,13 +25,14 @@ def grouped(
     bounds: Floats,
     chosen: Bools,
     present: tuple[int, ...],
+    new_year: int,
     held: str,
     spec: FieldSpec,
     notes: list[str],
 ) -> tuple[Ints, Bools]:
     """Each step's group, counted from 0, and the chosen steps whose group is whole.
 
-    `present` are the calendar months of the chosen steps.
+    `present` are the calendar months of the chosen steps. Whole years begin in month `new_year`.
     """
     if spec.statistic == "mean":
         return np.zeros(len(bounds), np.int64), chosen
@@ -48,7 +49,8 @@ def grouped(
         )
     if not spec.months:  # the files may hold one season of each year
         months = present
-    years = (middles - (first_month(months) - 1)) // 12
+    first = new_year if len(months) == 12 else first_month(months)
+    years = (middles - (first - 1)) // 12
     groups = years - years.min()
     covered = np.bincount(groups, widths * chosen)
     whole = covered >= len(months) - _SLACK

@@ -1,4 +1,4 @@
-"""A file's time steps, and the span that each one plainly stands for."""
+"""What one file says of its time steps: their stamps, their bounds and their calendar."""
 
 import re
 from dataclasses import dataclass
@@ -7,14 +7,13 @@ import numpy as np
 
 from ..._core.errors import InputError
 from ..._core.types import Floats
-from ..formats import Variable
-from ..layout import roles, values
-from . import calendars
+from ..formats import Dataset, Variable
+from ..layout import roles, units, values
+from . import calendars, spans
 
-_DAY = 1 / 28  # in months, at its longest
-_ON_THE_EDGE = 0.1  # months; nearer than this, a time counts as a month's start or end
 _LONGEST_CYCLE = 23  # months; a climatology may repeat December and January at its ends
 _ANY_YEAR = 12.0  # where a year is needed and none is known, year 1 of a calendar without leaps
+_TIMESTAMP = re.compile(r"(\d{4})-?(\d\d)(?:-?(\d\d)(?:[T ]?(\d\d):?(\d\d)?)?)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +27,7 @@ class Steps:
     guessed: bool = False  #: the bounds are implied by the stamps
     by_months: bool = False  #: a climatology's time is counted in months
     no_years: str = ""  #: why the year of a step cannot be told, though its month can
+    instants: bool = False  #: the file's bounds all have no length
 
 
 def read_steps(item: Variable | None, dim: str, count: int, notes: list[str]) -> Steps | None:
@@ -35,7 +35,9 @@ def read_steps(item: Variable | None, dim: str, count: int, notes: list[str]) ->
     if (cycle := _cycle(item, dim, count, notes)) or item is None:
         return cycle
     where = f"{item.where}: the time axis '{item.name}'"
-    unit = item.text("units") or item.name
+    unit = calendars.completed(item.text("units")) or calendars.NO_UNITS
+    if unit == calendars.NO_UNITS and re.fullmatch(r"(?i)years?|yr", item.name):
+        unit = "year"
     calendar = calendars.calendar_named(item.text("calendar"))
     numbers = values.numbers(item).ravel() if item.is_numeric else _dates_in_text(item)
     if not np.isfinite(numbers).all():
@@ -46,13 +48,15 @@ def read_steps(item: Variable | None, dim: str, count: int, notes: list[str]) ->
         calendar = "noleap"
         no_years = f"{where} counts from year 0 and names no calendar"
     try:
-        stamps = calendars.to_months(numbers, unit, calendar)
         bounds = _bounds(item, unit, calendar)
+        stamps = calendars.to_months(numbers + (bounds is None) * _lead(item), unit, calendar)
         calendars.days(stamps[:1], calendar)  # an unknown calendar shows here at the latest
     except (ValueError, TypeError, OverflowError, KeyError) as error:
         raise InputError(f"{where}, in '{unit}' ({calendar}), cannot be decoded: {error}") from None
+    instants = bounds is not None and not np.median(np.diff(bounds))
+    bounds = None if instants else bounds
     one_cycle = bounds is None and len(stamps) == 12 and (climatology or no_years)
-    if one_cycle and _stamped_at_end(stamps, notes):  # or its months are numbered from 1
+    if one_cycle and spans.stamped_at_end(stamps, notes):  # or its months are numbered from 1
         stamps = stamps - 0.5
     if no_years:
         in_months = bool(re.match(r"(?i)month|year", unit))
@@ -63,13 +67,54 @@ def read_steps(item: Variable | None, dim: str, count: int, notes: list[str]) ->
             raise InputError(f"{no_years}. Add a `calendar` attribute")
     if bounds is None and np.ptp(stamps) > _LONGEST_CYCLE:
         climatology = False  # the attribute is left over, as on anomalies from a climatology
-    if climatology or (bounds is not None and _spans_overlap(bounds)):
+    if bounds is not None and spans.are_by_hour(bounds):
+        return Steps(stamps, bounds, calendar)
+    if climatology or (bounds is not None and are_of_many_years(bounds)):
         by_months = bool(re.match("(?i)months? since", unit))
         return Steps(stamps, bounds, calendar, climatology=True, by_months=by_months)
     if bounds is not None and _are_astray(stamps, bounds):
         notes.append("its time bounds lie far from their stamps, so the stamps alone are used")
         bounds = None
-    return Steps(stamps, None if bounds is None else _as_meant(stamps, bounds, calendar), calendar)
+    bounds = None if bounds is None else spans.as_meant(stamps, bounds, calendar)
+    return Steps(stamps, bounds, calendar, instants=instants)
+
+
+def _lead(item: Variable) -> Floats | float:
+    """From the start of a forecast to the time that it is for, in the units of `item`."""
+    if not roles.is_reference_time(item):
+        return 0.0
+    for other in item.dataset.variables.values():
+        if other.text("standard_name") == "forecast_period" and other.dims in ((), item.dims):
+            change = units.conversion(other.text("units"), item.text("units").split(" since")[0])
+            return values.numbers(other).ravel() * change[0] if change else 0.0
+    return 0.0
+
+
+def read_coverage(dataset: Dataset) -> Steps | None:
+    """The one step of a file with no time axis, by its attributes time_coverage_start and _end."""
+    found = [_TIMESTAMP.match(dataset.text(f"time_coverage_{end}")) for end in ("start", "end")]
+    if found[0] is None:
+        return None
+    try:
+        days = np.array([_days_of(date) for date in found if date])
+    except ValueError:
+        return None
+    if len(days) == 2 and found[1] and found[1][3] and not found[1][4]:
+        days[1] += 1  # a last day with no hour is meant whole
+    if np.ptp(days) > 0.5:  # a satellite's first and last orbit reach into the days beside
+        days = days.round()
+    times = calendars.to_months(days, "days since 1970-01-01", "standard")
+    if not times[-1] > times[0]:
+        return Steps(times[:1], None, "standard")
+    stamps = times.mean(keepdims=True)
+    return Steps(stamps, spans.as_meant(stamps, times[None], "standard"), "standard")
+
+
+def _days_of(date: re.Match[str]) -> float:
+    """Since 1970."""
+    year, month, day, hour, minute = date.groups("")
+    moment = np.datetime64(f"{year}-{month}-{day or '01'}T{hour or '00'}:{minute or '00'}")
+    return float((moment - np.datetime64("1970-01-01")) / np.timedelta64(1, "D"))
 
 
 def _cycle(item: Variable | None, dim: str, count: int, notes: list[str]) -> Steps | None:
@@ -89,7 +134,7 @@ def _cycle(item: Variable | None, dim: str, count: int, notes: list[str]) -> Ste
         distinct = np.isin(months, np.arange(12)).all() and len(set(months)) == count
         if distinct and not re.match("(?i)year|yr|day|hour", item.text("units") or item.name):
             parts = [(int(month), 1) for month in months]
-            if not named:
+            if not (named or roles.is_month(item.text("units"))):
                 notes.append(f"the 12 steps along '{dim}' are taken as the months of the year")
     if parts is None:
         return None
@@ -98,8 +143,11 @@ def _cycle(item: Variable | None, dim: str, count: int, notes: list[str]) -> Ste
 
 
 def _dates_in_text(item: Variable) -> Floats:
-    """Labels such as 2022-01 or 2022-01-15, as the numbers 20220115."""
-    dates = [re.match(r"(\d{4})-?(\d\d)(?:-?(\d\d))?", text) for text in values.labels(item)]
+    """Labels such as 2022-01 or 2022-01-15 as the numbers 20220115, and years as they are."""
+    labels = values.labels(item)
+    if all(re.fullmatch(r"\d{4}", text) for text in labels):
+        return np.array(labels, float)
+    dates = map(_TIMESTAMP.match, labels)
     return np.array([float(d[1] + d[2] + (d[3] or "15")) if d else np.nan for d in dates])
 
 
@@ -107,7 +155,7 @@ def _snapped(stamps: Floats) -> Floats:
     """Twelve steps a month apart are the twelve months, whichever calendar they were meant in."""
     if len(stamps) != 12 or np.abs(np.diff(stamps) - 1).max() > 0.15:
         return stamps
-    return np.floor(stamps[0] + _ON_THE_EDGE) + np.arange(12) + 0.5
+    return np.floor(stamps[0] + spans.ON_THE_EDGE) + np.arange(12) + 0.5
 
 
 def _bounds(item: Variable, unit: str, calendar: str) -> Floats | None:
@@ -118,13 +166,13 @@ def _bounds(item: Variable, unit: str, calendar: str) -> Floats | None:
     if bounds.shape[-1] != 2:
         return None
     bounds = np.sort(bounds.reshape(-1, 2))
-    if not (bounds[:, 1] > bounds[:, 0]).all():
-        return None
+    if not np.isfinite(bounds).all() or (len(bounds) > 1 and not np.ptp(bounds)):
+        return None  # they were never written
     own = edges.text("units")
     return calendars.to_months(bounds, own if "since" in own else unit, calendar)
 
 
-def _spans_overlap(bounds: Floats) -> bool:
+def are_of_many_years(bounds: Floats) -> bool:
     """Steps that start within a year, and each last for years, are a climatology unlabelled."""
     return bool(0 < np.ptp(bounds[:, 0]) < 12 and np.diff(bounds).min() > 12.5)
 
@@ -135,98 +183,3 @@ def _are_astray(stamps: Floats, bounds: Floats) -> bool:
         return False
     misses = np.maximum(bounds[:, 0] - stamps, stamps - bounds[:, 1])
     return bool(misses.max() > np.median(np.abs(np.diff(stamps))) > 0)
-
-
-def _on_month_edges(times: Floats) -> bool:
-    return bool((np.abs(times - times.round()) < _ON_THE_EDGE).all())
-
-
-def _as_meant(stamps: Floats, bounds: Floats, calendar: str) -> Floats | None:
-    """The bounds, or None where a tool has plainly made them up or averaged them."""
-    widths = np.diff(bounds)[:, 0]
-    width = float(np.median(widths))
-    aligned = _on_month_edges(bounds)
-    centred = (np.abs(bounds.mean(axis=1) - stamps) < _ON_THE_EDGE * widths).all()
-    if width > 0.9 and centred and not aligned and _on_month_edges(stamps):
-        return None  # centred on stamps that mark the start or the end of their step
-    if width < 1.1 * _DAY and centred and _is_noon_to_noon(bounds, calendar):
-        return None
-    spacing = float(np.median(np.abs(np.diff(stamps)))) if len(stamps) > 1 else np.inf
-    outside = ((stamps < bounds[:, 0] - _DAY) | (stamps > bounds[:, 1] + _DAY)).all()
-    if width < 0.6 * spacing:  # the mean of the bounds of the steps that were averaged
-        a_month_anywhere = 0.9 < width < 1.1 and not aligned
-        if a_month_anywhere or (outside and len(stamps) > 1):
-            return None
-    if width > 0.9 and (bounds[:, 0] % 1 == 0).all():
-        # Some end a month on its last day, and not at that day's end.
-        short = np.ceil(bounds[:, 1]) - bounds[:, 1]
-        if (short < 1.01 * _DAY).all():
-            return np.ceil(bounds)
-    return bounds
-
-
-def _is_noon_to_noon(bounds: Floats, calendar: str) -> bool:
-    in_days = calendars.days(bounds, calendar)
-    return bool(np.allclose(in_days % 1, 0.5, atol=1e-4) and np.allclose(np.diff(in_days), 1))
-
-
-def implied_bounds(steps: Steps, series: Floats, notes: list[str]) -> Floats:
-    """For steps that have none: the day, month, season or year of each stamp.
-
-    `series` holds the stamps of all files that these steps belong with.
-    """
-    stamps = steps.stamps
-    series = np.unique(series.round(6))
-    own = np.unique(stamps) if np.ptp(stamps) > 0 else series
-    spacing = _spacing(own) if len(own) > 1 else 1.0
-    for length in (1, 12):
-        if 0.85 * length < spacing < 1.15 * length:
-            first = np.floor(stamps / length + 1e-7) * length
-            if length == 1 and _stamped_at_end(series, notes):
-                first -= 1
-            return np.column_stack([first, first + length])
-    if spacing > 1:
-        return _long_steps(stamps, spacing, notes)
-    # Short steps are equal in days, and not in months.
-    whole = np.arange(np.floor(stamps.min()) - 1, stamps.max() + 2)
-    at = calendars.days(stamps, steps.calendar)
-    minutes = max(1, round(_spacing(calendars.days(own, steps.calendar)) * 1440))
-    step = minutes / 1440
-    first = np.floor(at / step + 1e-4) * step if step <= 1 else at - step / 2
-    starts = calendars.days(whole, steps.calendar)
-    return np.interp(np.column_stack([first, first + step]), starts, whole)
-
-
-def _spacing(ordered: Floats) -> float:
-    """The usual distance between neighbours, also where only some months of each year are there."""
-    return float(np.quantile(np.diff(ordered), 0.25, method="lower"))
-
-
-def _long_steps(stamps: Floats, spacing: float, notes: list[str]) -> Floats:
-    """Seasons and decades. pandas stamps each with its first day, or with its last."""
-    length = round(spacing)
-    if abs(spacing - length) < _ON_THE_EDGE and _on_month_edges(stamps):
-        at_end = bool((stamps % 1 > 0.5).all())
-        _note_once(notes, f"{length}-month steps", "span", at_end)
-        first = stamps.round() - length * at_end
-        return np.column_stack([first, first + length])
-    return np.column_stack([stamps - spacing / 2, stamps + spacing / 2]) + 1e-9
-
-
-def _stamped_at_end(series: Floats, notes: list[str]) -> bool:
-    """Midnight on the 1st may start a month or end one. Whole years tell which."""
-    if len(series) < 2 or (series % 1).any() or series[0] % 12 == 0:
-        return False
-    at_end = bool(series[0] % 12 == 1 and series[-1] % 12 == 0)
-    _note_once(notes, "monthly steps", "month", at_end)
-    return at_end
-
-
-def _note_once(notes: list[str], steps: str, span: str, at_end: bool) -> None:
-    note = (
-        f"its {steps} have no usable bounds and are stamped where a month turns, so each is taken "
-        f"as the {span} that {'ends' if at_end else 'starts'} there. If that is wrong, add time "
-        "bounds"
-    )
-    if note not in notes:
-        notes.append(note)

@@ -6,13 +6,18 @@ import numpy as np
 
 from ..._config.schema import FieldSpec, Role
 from ..._core.errors import InputError, listing
+from ..._core.period import FromStart, in_months, spelled
 from ..._core.types import Bools, Floats
-from . import calendars, statistic
+from . import calendars, spans, statistic
 from .calendars import spell, spell_span
 from .pieces import Piece
 
 _LONG = 1.5  # months; a step of more than this is not within one month
 _ALL_MONTHS = tuple(range(1, 13))
+#: The start and end within their year of 29 February, and of 31 December, which some drop instead.
+_LEAP_DAYS = np.array([[2 - 1 / 29, 2], [12 - 1 / 31, 12]])
+
+Limits = tuple[int, int]  #: where a period begins and ends, in months
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +28,7 @@ class Run:
     pieces: list[Piece]
     span: str
     months: tuple[int, ...]  #: the calendar months that its steps cover; none without dates
+    start: int = 0  #: the month in which its files begin
 
     @property
     def steps(self) -> int:
@@ -46,19 +52,23 @@ def weigh(label: str, pieces: list[Piece], spec: FieldSpec, lenient: bool, notes
     bounds = np.concatenate([piece.bounds for piece in pieces])
     held = f"{listing((piece.store.name for piece in pieces), 3)}: {spell_span(bounds)}"
     excused = lenient and spec.soft_period
-    chosen = _in_period(bounds, spec)
-    if excused and spec.period and not chosen.any():
+    start = int(np.floor(bounds.min() + spans.ON_THE_EDGE))
+    limits = in_months(spec.period, start) if spec.period else None
+    chosen = _in_period(bounds, limits)
+    if excused and limits and not chosen.any():
         own_notes.append(
-            f"it has no step in the period {list(spec.period)}, so all of {spell_span(bounds)} "
+            f"it has no step in the period {spelled(spec.period)}, so all of {spell_span(bounds)} "
             f"stands in for it{spec.period_advice()}"
         )
-        spec = replace(spec, period=None)
-        chosen = _in_period(bounds, spec)
+        limits = None
+        chosen = _in_period(bounds, limits)
     if not chosen.any():
         raise InputError(
-            f"no time step lies in {spec.section}.period {list(spec.period or ())}. The files "
+            f"no time step lies in {spec.section}.period {spelled(spec.period)}. The files "
             f"hold {held}"
         )
+    if limits and isinstance(spec.period, FromStart):
+        _note_start(start, spec, own_notes)
     chosen &= _in_months(bounds, chosen, pieces[0], spec)
     if not chosen.any():
         raise InputError(f"no time step lies in {spec.section}.months. The files hold {held}")
@@ -66,9 +76,10 @@ def weigh(label: str, pieces: list[Piece], spec: FieldSpec, lenient: bool, notes
     if pieces[0].steps and pieces[0].steps.climatology:
         _check_months(bounds[chosen], spec, own_notes)
     else:
-        _check_cover(bounds[chosen], held, spec, excused, own_notes)
+        _check_cover(bounds[chosen], limits, held, spec, excused, own_notes)
     present = _months_covered(bounds[chosen])
-    groups, chosen = statistic.grouped(bounds, chosen, present, held, spec, own_notes)
+    new_year = limits[0] % 12 + 1 if limits else 1
+    groups, chosen = statistic.grouped(bounds, chosen, present, new_year, held, spec, own_notes)
     durations = np.concatenate([_durations(piece) for piece in pieces]) * chosen
     totals = np.bincount(groups, durations)
     weights = np.divide(durations, totals[groups], out=np.zeros(len(groups)), where=chosen)
@@ -76,7 +87,18 @@ def weigh(label: str, pieces: list[Piece], spec: FieldSpec, lenient: bool, notes
     parts = zip(pieces, np.split(weights, breaks), np.split(groups, breaks), strict=True)
     used = [replace(piece, weights=w, groups=g) for piece, w, g in parts if w.any()]
     notes += own_notes
-    return Run(label, used, spell_span(bounds[chosen]), _months_covered(bounds[chosen]))
+    return Run(label, used, spell_span(bounds[chosen]), _months_covered(bounds[chosen]), start)
+
+
+def _note_start(start: int, spec: FieldSpec, notes: list[str]) -> None:
+    """Say from when years are counted, where that may surprise."""
+    if spec.soft_period and spec.role is not Role.MODELS:
+        notes.append(
+            f"the period {spelled(spec.period)} counts from its own first month, "
+            f"{spell(start)}{spec.period_advice()}"
+        )
+    elif start % 12:
+        notes.append(f"its first month is {spell(start)}, so its years begin in that month")
 
 
 def _durations(piece: Piece) -> Floats:
@@ -90,14 +112,17 @@ def _is_mean_stamped_once(pieces: list[Piece], spec: FieldSpec) -> bool:
     if len(pieces) > 1 or steps is None or len(steps.stamps) > 1 or not steps.guessed:
         return False
     months_open = not spec.months or ("months" in spec.inherited and spec.role is not Role.MODELS)
-    inside = not spec.period or 12 * spec.period[0] <= steps.stamps[0] <= 12 * spec.period[1] + 12
+    stamp = steps.stamps[0]
+    low, high = in_months(spec.period, int(stamp)) if spec.period else (stamp, stamp)
+    inside = low <= stamp <= high
     return spec.statistic == "mean" and months_open and (spec.soft_period or inside)
 
 
-def _in_period(bounds: Floats, spec: FieldSpec) -> Bools:
-    years = bounds.mean(axis=1) // 12
-    first, last = spec.period or (-np.inf, np.inf)
-    return np.asarray((years >= first) & (years <= last))
+def _in_period(bounds: Floats, limits: Limits | None) -> Bools:
+    """A step of no length among means is the state that a run began with, and has no weight."""
+    middles = bounds.mean(axis=1)
+    low, high = limits or (-np.inf, np.inf)
+    return np.asarray((middles >= low) & (middles < high) & (bounds[:, 1] > bounds[:, 0]))
 
 
 def _months_of(step: Floats) -> set[int]:
@@ -158,49 +183,63 @@ def _check_months(used: Floats, spec: FieldSpec, notes: list[str]) -> None:
         notes.append(f"its climatology lacks the months {absent}")
 
 
-def _check_cover(used: Floats, held: str, spec: FieldSpec, excused: bool, notes: list[str]) -> None:
+def _check_cover(
+    used: Floats, limits: Limits | None, held: str, spec: FieldSpec, excused: bool, notes: list[str]
+) -> None:
     """A gap is an error inside a period, and a note without one."""
-    if spec.period:
-        early = used.min() < 12 * spec.period[0] - _LONG
-        if early or used.max() > 12 * spec.period[1] + 12 + _LONG:
+    if limits:
+        if used.min() < limits[0] - _LONG or used.max() > limits[1] + _LONG:
             notes.append(f"its steps reach outside {spec.section}.period: {spell_span(used)}")
     elif spec.months and (absent := _absent_months(used, spec)):
         notes.append(f"it has no step in the months {absent}")
-    gaps = listing(_gaps(used, spec))
+    gaps = listing(_gaps(used, limits, spec.months or _ALL_MONTHS))
     if not gaps:
         return
-    if not spec.period:
-        notes.append(f"its time series lacks {gaps}")
+    present = _months_covered(used)
+    advice = ""
+    if np.ptp(used) > 12 and not _gaps(used, limits, present):
+        advice = f". It has only the months {list(present)} of each year"
+        if spec.role is Role.MODELS:
+            advice += f". If those are meant, set {spec.section}.months: {list(present)}"
+    if not limits:
+        notes.append(f"its time series lacks {gaps}{advice}")
     elif excused:
         notes.append(
-            f"it lacks {gaps} of the period {list(spec.period)}, so {spell_span(used)} stands in "
-            f"for it{spec.period_advice()}"
+            f"it lacks {gaps} of the period {spelled(spec.period)}, so {spell_span(used)} stands "
+            f"in for it{advice or spec.period_advice()}"
         )
     else:
         raise InputError(
-            f"{spec.section}.period {list(spec.period)} is not covered: {gaps} is missing. The "
-            f"files hold {held}"
+            f"{spec.section}.period {spelled(spec.period)} is not covered: {gaps} is missing. The "
+            f"files hold {held}{advice}"
         )
 
 
-def _gaps(used: Floats, spec: FieldSpec) -> list[str]:
+def _gaps(used: Floats, limits: Limits | None, wanted: tuple[int, ...]) -> list[str]:
+    """The stretches of the `wanted` months in which steps are missing."""
     used = used[np.argsort(used[:, 0])]
     width = float(np.median(np.diff(used)))
     slack = min(0.5, 0.6 * width)
     first = np.ceil(used.min() - slack)
     last = np.floor(used.max() + slack)
-    if spec.period:
+    if limits:
         # A season that lies across the new year belongs to one of the two years.
         straddle = _LONG - slack if width > _LONG else 0
-        first = 12 * spec.period[0] + straddle
-        last = 12 * spec.period[1] + 12 - straddle
+        first = limits[0] + straddle
+        last = limits[1] - straddle
     ends = np.append(first, np.maximum.accumulate(used[:, 1]))
     starts = np.append(used[:, 0], last)
     open_ = starts - ends > slack
     gaps = []
     for end, start in zip(ends[open_], starts[open_], strict=True):
         months = np.arange(np.floor(end + slack / 2), np.ceil(start - slack / 2))
-        months = months[np.isin(months % 12 + 1, spec.months or _ALL_MONTHS)]
-        if len(months):
+        months = months[np.isin(months % 12 + 1, wanted)]
+        if len(months) and not _is_leap_day(end, start, slack):
             gaps.append(" to ".join(dict.fromkeys([spell(months[0]), spell(months[-1])])))
     return gaps
+
+
+def _is_leap_day(begin: float, end: float, slack: float) -> bool:
+    year = begin // 12
+    misses = np.abs(np.array([begin, end]) - 12 * year - _LEAP_DAYS).max(axis=1)
+    return bool(year % 4 == 0 and misses.min() < min(slack, 0.6 / 31))

@@ -1,6 +1,7 @@
 """The span that each time step stands for. All input is synthetic."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -140,3 +141,67 @@ def test_months_of_a_leap_year_count_by_their_days():
     assert level(read(field(CYCLE, time=months("2004", 12)))) == pytest.approx(
         cycle_mean(days=leap)
     )
+
+
+START = {"standard_name": "forecast_reference_time"}
+LEAD = {"standard_name": "forecast_period", "units": "hours"}
+
+
+def forecasts(form):
+    """Each is for the first of a month, and was started on the day before."""
+    data = field(TWO_YEARS, time=(DATES - pd.Timedelta("18h"), START))
+    if form == "a lead time alone":
+        return data.assign_coords(step=((), 24.0, LEAD))
+    if form == "a step of length 1":
+        valid = ("time", "step"), DATES.values[:, None]
+        return data.expand_dims("step", 1).assign_coords(valid_time=valid)
+    data = data.assign_coords(valid_time=("time", DATES))
+    return [data.isel(time=k) for k in range(24)] if form == "a file each" else data
+
+
+@pytest.mark.parametrize("form", ["both", "a lead time alone", "a step of length 1", "a file each"])
+def test_a_forecast_is_of_the_time_that_it_is_for(form):
+    found = read(forecasts(form), period=[2002, 2002], months=SUMMER)
+    assert level(found) == pytest.approx(cycle_mean(SUMMER))
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "spelling"),
+    [
+        ("0h", "-1s", "%Y-%m-%dT%H:%M:%SZ"),
+        ("-2h", "3h", "%Y%m%dT%H%M%SZ"),
+        ("0h", "-1D", "%Y-%m-%d"),
+        ("0h", None, "%Y-%m"),
+    ],
+)
+def test_files_that_only_their_attributes_date(start, end, spelling):
+    files = []
+    for value, date in zip(TWO_YEARS, DATES, strict=True):
+        attrs = {"time_coverage_start": (date + pd.Timedelta(start)).strftime(spelling)}
+        if end:
+            last = date + pd.offsets.MonthBegin() + pd.Timedelta(end)
+            attrs["time_coverage_end"] = last.strftime(spelling)
+        files.append(field(value).assign_attrs(attrs))
+    found = read(files, period=[2002, 2002], months=SUMMER)
+    assert level(found) == pytest.approx(cycle_mean(SUMMER)) and not found.warnings
+
+
+@pytest.mark.parametrize("kind", [int, float, str])
+def test_years_with_no_units(kind):
+    data = field([1, 2, 6], time=np.arange(1999, 2002).astype(kind))
+    assert level(read(data, period=[2001, 2001])) == pytest.approx(6)
+
+
+def test_numbers_that_may_count_steps_are_years_once_they_say_so():
+    data = field([1, 2, 6], time=[1, 2, 3])
+    with pytest.raises(climate.InputError, match="give it the units 'year'"):
+        read(data, period=[2, 3])
+    data.time.attrs["units"] = "year"
+    assert level(read(data, period=[2, 3])) == pytest.approx(4)
+
+
+@pytest.mark.parametrize("origin", ["0", "1", "0-1", "1979"])
+@pytest.mark.parametrize("calendar", [{}, {"calendar": "gregorian"}, {"calendar": "julian"}])
+def test_an_origin_with_no_day(origin, calendar):
+    data = timed(CYCLE, np.cumsum(DAYS) - 15, f"days since {origin}", **calendar)
+    assert level(read(data, months=SUMMER)) == pytest.approx(cycle_mean(SUMMER))

@@ -1,0 +1,72 @@
+"""Years that count from each run's start. All input is synthetic."""
+
+import numpy as np
+import pytest
+
+import climate
+from synthetic_files import QUICK, Y, ensemble, field, level, months, read
+from synthetic_times import yearly
+
+THIRD_AND_FOURTH = {"from_start": [3, 4]}
+
+
+def test_each_member_counts_from_its_own_start():
+    members = [
+        yearly(np.arange(6) + k, first, variant_label=f"r{k}i1p1f1")
+        for k, first in ((1, 1), (3, 3200))
+    ]
+    found = read(members, period=THIRD_AND_FOURTH)
+    assert level(found) == pytest.approx(4.5) and "different years" not in found.warnings
+    minus = {"period": {"from_start": [1, 1]}}
+    np.testing.assert_allclose(read(members, period=THIRD_AND_FOURTH, minus=minus), 2.5)
+
+
+def test_a_run_that_starts_in_december_has_whole_years():
+    data = field(np.repeat([0, 1, 2, 3], 12), time=months("1859-12", 48, "360_day"))
+    found = read(data, period=THIRD_AND_FOURTH)
+    assert level(found) == pytest.approx(2.5) and "1859-12" in found.warnings
+    np.testing.assert_allclose(read(data, period={"from_start": [2, 4]}, statistic="trend"), 10)
+
+
+@pytest.mark.parametrize(
+    ("period", "message"),
+    [
+        ({"from_start": [3, 9]}, r"\{from_start: \[3, 9\]\} is not covered: 0106-01 to 0109"),
+        ({"from_start": [0, 2]}, "first year as 1"),
+        ({"from_end": [1, 2]}, "from_start"),
+    ],
+)
+def test_years_that_are_not_there_are_refused(period, message):
+    with pytest.raises(climate.InputError, match=message):
+        read(yearly(range(5), 101), period=period)
+
+
+@pytest.mark.parametrize("first", [1, 451])
+def test_the_control_counts_from_the_branch(first):
+    drift = 0.01 * np.arange(100)
+    control = yearly(drift, 401, experiment_id="piControl")
+    run = yearly(drift[50:60] + 2, first, experiment_id="1pctCO2")
+    branch = {
+        "parent_experiment_id": "piControl",
+        "parent_time_units": "days since 0401-01-01",
+        "branch_time_in_parent": 365.0 * 50,
+        "branch_time_in_child": 365.0 * (first - 1850),
+    }
+    keys = {"period": THIRD_AND_FOURTH, "minus": {"files": control}}
+    np.testing.assert_allclose(read(run.assign_attrs(branch), **keys), 2)
+    assert "counted from its own start. To choose others" in read(run, **keys).warnings
+    keys["minus"]["period"] = {"from_start": [53, 54]}
+    np.testing.assert_allclose(read(run, **keys), 2)
+
+
+def test_the_period_travels_with_fields_and_results(tmp_path, no_figures):
+    config = ensemble(lambda k: yearly(np.arange(5) + k, 1 + 700 * k), period=THIRD_AND_FOURTH)
+    for seed, run in enumerate(config["predictor"]["files"].values()):
+        run.v.values += np.random.default_rng(seed).normal(0, 0.3, run.v.shape)
+    observation = {"files": yearly(np.arange(5) + 1, 1980), "uncertainty": 0.1}
+    loaded = climate.load_ensemble(config | {"observation": observation})
+    assert "counts from its own first month, 1980-01" in loaded.warnings
+    climate.search(loaded.predictor, Y, output=tmp_path / "out", **QUICK)
+    result = climate.load_result(tmp_path / "out")
+    series = yearly([50, 50, 3, 4, 50], 2000)
+    np.testing.assert_allclose(result.predict(series.v).y, result.predict(field(3.5).v).y)
