@@ -75,6 +75,7 @@ class FieldSpec:
     #: `units` of a target names Y's. It stands in only for units that cannot be understood.
     fallback_units: str | None = None  #: None outside the target
     name: str = ""  #: what the figures call a predictor, if the user says
+    extent: "Extent | None" = None  #: what will be read of it, once that is known
 
     @property
     def is_target(self) -> bool:

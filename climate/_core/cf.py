@@ -8,7 +8,7 @@ from typing import Any, Self
 import xarray as xr
 
 from .ensemble import Frame
-from .grid import AXES, Axis, Grid
+from .grid import AXES, Axis, Grid, SingleLevel
 from .period import Period, from_written, written
 from .types import Floats
 
@@ -22,6 +22,7 @@ _ATTRIBUTES = {
 _PRESSURE = {**_ATTRIBUTES["depth"], "standard_name": "air_pressure", "units": "hPa"}
 SHARE_WEIGHT = "share_weight"  #: the coordinate that holds `Frame.share_weights`
 FILLED = "filled_share"  #: the coordinate that holds `Frame.filled`
+_SINGLE_LEVEL = "single_level"  #: the scalar coordinate that holds `Grid.level`
 _ATTRIBUTE = "shga_climate"
 
 
@@ -36,6 +37,10 @@ def coordinates(grid: Grid, bounds: bool) -> dict[str, Any]:
             attrs["bounds"] = f"{name}_bnds"
             variables[f"{name}_bnds"] = ((name, "bnds"), axis.edges)
         variables[name] = (name, axis.centres, attrs)
+    if level := grid.level:
+        attrs = dict(_PRESSURE if level.pressure else _ATTRIBUTES["depth"])
+        del attrs["axis"]
+        variables[_SINGLE_LEVEL] = (), level.value, attrs
     return variables
 
 
@@ -48,7 +53,10 @@ def grid_of(data: xr.Dataset) -> Grid:
     attrs = {} if depth is None else data["depth"].attrs
     pressure = attrs.get("units") == "hPa"
     points = attrs[LEVELS] == "points" if LEVELS in attrs else pressure
-    return Grid(lon, lat, depth, pressure, points)
+    level = None
+    if _SINGLE_LEVEL in data.variables:
+        level = SingleLevel(float(data[_SINGLE_LEVEL]), data[_SINGLE_LEVEL].units == "hPa")
+    return Grid(lon, lat, depth, pressure, points, level)
 
 
 @dataclass(frozen=True)

@@ -34,8 +34,20 @@ def stamp(path: Path) -> tuple[str, int, int, int]:
 
 
 def files_in(path: Path) -> list[Path]:
-    """A file itself, or all files below a folder, in order."""
-    return sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]
+    """A file itself, or all files below a folder and the folders that it links to, in order."""
+    if not path.is_dir():
+        return [path]
+    found = []
+    seen = set()
+    for folder, folders, names in os.walk(path, followlinks=True):
+        folders.sort()
+        real = os.path.realpath(folder)
+        if real in seen:  # a link leads back
+            folders.clear()
+        else:
+            seen.add(real)
+            found += [Path(folder, name) for name in names]
+    return sorted(filter(Path.is_file, found))
 
 
 def cache_folder() -> Path:

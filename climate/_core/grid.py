@@ -5,11 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from .types import Floats, Ints
+from .types import Bools, Floats, Ints
 
 EARTH_RADIUS = 6_371_000.0  # m
 AXES = ("lon", "lat", "depth")
 DIMS = AXES[::-1]  # the order of a field's dimensions
+_GAP = 1.75  # times the usual distance; one missing row doubles it, and grids stretch by less
+_NEAR = 3  # distances on each side; where all on one side are long too, the grid is coarser there
+_SAME_LEVEL = 0.01  # relative
 
 
 def wrap(degrees: Floats | float, start: float = -180.0) -> Floats:
@@ -37,6 +40,20 @@ class Axis:
         lower = np.append(centres[0] - half[0], centres[:-1] + half)
         upper = np.append(lower[1:], centres[-1] + half[-1])
         return cls(centres, np.column_stack([lower, upper]), guessed=True)
+
+    @classmethod
+    def with_gaps(cls, centres: Floats) -> Self:
+        """As `from_centres`, but where cells were dropped those beside them keep their width."""
+        distances = np.diff(centres)
+        gaps = gaps_among(distances)
+        if not gaps.any():
+            return cls.from_centres(centres)
+        half = np.median(distances[~gaps]) / 2
+        edges = [
+            cls.from_centres(part).edges if len(part) > 1 else part + np.array([[-half, half]])
+            for part in np.split(centres, np.flatnonzero(gaps) + 1)
+        ]
+        return cls(centres, np.concatenate(edges), guessed=True)
 
     def __len__(self) -> int:
         return len(self.centres)
@@ -66,12 +83,39 @@ class Axis:
         return bool((np.abs(self.centres - other.centres) <= slack).all())
 
 
+def gaps_among(distances: Floats) -> Bools:
+    """Which distances between neighbours are far longer than those near them on both sides."""
+    if len(distances) < _NEAR:
+        return np.zeros(len(distances), bool)
+    padded = np.pad(distances, _NEAR, constant_values=np.nan)
+    least = np.fmin.reduce(np.lib.stride_tricks.sliding_window_view(padded, _NEAR), axis=1)
+    usual = np.fmax(least[: len(distances)], least[_NEAR + 1 :])
+    beside = np.fmin(padded[_NEAR - 1 : -_NEAR - 1], padded[_NEAR + 1 : 1 - _NEAR])
+    return np.asarray((distances > _GAP * np.fmax(usual, beside)) & (usual > 0))
+
+
 def widest_gap(lon: Floats) -> tuple[float, float]:
     """The first longitude east of the widest empty stretch, and that stretch's width."""
     ordered = np.unique(wrap(lon))
     gaps = np.diff(ordered, prepend=ordered[-1] - 360)
     widest = int(np.argmax(gaps > gaps.max() - 1e-3))
     return float(ordered[widest]), float(gaps[widest])
+
+
+@dataclass(frozen=True)
+class SingleLevel:
+    """The level that a field with no vertical axis was cut to."""
+
+    value: float  #: in hPa, or in metres downwards
+    pressure: bool
+
+    def is_at(self, other: "SingleLevel") -> bool:
+        near = abs(self.value - other.value) <= _SAME_LEVEL * abs(self.value)
+        return near and self.pressure == other.pressure
+
+    def __str__(self) -> str:
+        unit = "hPa" if self.pressure else "m" if self.value >= 0 else "m high"
+        return f"{abs(self.value):.4g} {unit}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +127,7 @@ class Grid:
     depth: Axis | None
     pressure: bool = False  #: the vertical axis is in hPa, not metres
     points: bool = False  #: values are those at the levels, and not means of layers
+    level: SingleLevel | None = None  #: where it has no depth axis, and its fields name one
 
     @property
     def axes(self) -> dict[str, Axis]:

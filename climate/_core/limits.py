@@ -47,6 +47,22 @@ def check_hypotheses(count: int, cells: int) -> None:
         )
 
 
+def check_columns(count: int, where: str) -> None:
+    if count > MAX_SOURCE_COLUMNS:
+        raise InputError(
+            f"{where} has {count:,} columns, past the limit of {MAX_SOURCE_COLUMNS:,}. Cut the "
+            "file to domain.lon and domain.lat first"
+        )
+
+
+def check_step(count: float, where: str) -> None:
+    if count > MAX_SOURCE_VALUES:
+        raise InputError(
+            f"one step of {where} has {count:,.0f} values in the domain, past the limit of "
+            f"{MAX_SOURCE_VALUES:,}. Narrow domain.lon, lat or depth"
+        )
+
+
 def check_models(count: int) -> None:
     if count > MAX_MODELS:
         raise InputError(

@@ -110,7 +110,7 @@ def _cover(
             raise
         _check_axes(source, grid, store)
         _check_one_layer(field, source, spec.section, log)
-        regridder = Regridder(source, replace(grid, points=False))
+        regridder = Regridder(source, replace(grid, points=False, level=None))
         if not (len(regridder.levels) and len(regridder.columns)):
             raise NothingSelected(f"no cells are left: {store} lies outside the domain")
         labels = _first_step(field, source, regridder, spec)

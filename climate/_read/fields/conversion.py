@@ -1,16 +1,23 @@
 """From one model's units to those of the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..._config.schema import FieldSpec, Role
 from ..._core import names
 from ..._core.errors import InputError
-from ..._core.types import Range
+from ..._core.types import Floats, Range
 from ..layout import units
 from ..layout.units import Change, Kind
+from ..time import calendars
+from ..time.spans import is_about
+from ..time.weights import Run
 from .survey import Survey
 
 _MOST_SALT = 0.1  # as a true fraction by mass; sea water has 0.035
+_MONTH = 365.242198781 / 12  # days, as UDUNITS has it
+_LEAP_YEARS = 0.003  # relative; whole years differ from twelve such months by less
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,56 @@ def _understood(unit: str, spec: FieldSpec) -> str:
     return unit if not unit or units.is_known(unit) else spec.fallback_units or unit
 
 
+def count_by_months(found: Survey, common: CommonUnits) -> None:
+    """Between monthly totals and rates, let the plan count each month by its own length.
+
+    The conversion that follows the reading takes every month as `_MONTH`, and the steps' weights
+    make up the difference.
+    """
+    pieces = found.plan.pieces
+    wanted = common.of_values
+    if not (wanted and found.stated_units and all(piece.steps for piece in pieces)):
+        return
+    if found.model and names.key(found.model) in map(names.key, found.spec.scale):
+        return  # its own factor may be what converts it
+    width = float(np.median(np.concatenate([np.diff(piece.bounds)[:, 0] for piece in pieces])))
+    step = "month" if is_about(width, 1) else "day" if is_about(width, 1 / _MONTH) else ""
+    if step and found.quantity.summed and not found.spec.units:
+        _name_the_step(found, step, wanted)
+    from_totals = units.is_per_month(found.stated_units)
+    if from_totals == units.is_per_month(wanted) or (from_totals and step != "month"):
+        return
+    if width < 1 or step:
+        runs = [_by_months(run, from_totals) for run in found.plan.runs]
+        found.plan = replace(found.plan, runs=runs, by_months=True)
+
+
+def _name_the_step(found: Survey, step: str, wanted: str) -> None:
+    """Totals in mm are in mm a month or a day, where the others are rates."""
+    rate = f"{found.quantity.units} {step}-1"
+    if units.conversion(rate, wanted) or units.as_water(rate, wanted, found.quantity.kind):
+        found.quantity = replace(found.quantity, units=rate)
+
+
+def _by_months(run: Run, from_totals: bool) -> Run:
+    """A total is divided by its month's length. A mean rate is multiplied by the mean length."""
+    lengths: list[Floats] = []
+    for piece in run.pieces:
+        assert piece.steps is not None
+        months = np.floor(piece.bounds.mean(axis=1))[:, None] + np.array([0, 1])
+        lengths.append(np.diff(calendars.days(months, piece.steps.calendar))[:, 0] / _MONTH)
+    factors = [1 / own for own in lengths]
+    if not from_totals:
+        # The weights go by duration, so the mean length is their harmonic mean.
+        groups = np.concatenate([piece.groups for piece in run.pieces])
+        weights = np.concatenate([piece.weights for piece in run.pieces])
+        inverse = np.bincount(groups, weights * np.concatenate(factors))
+        inverse[(inverse == 0) | (np.abs(inverse - 1) < _LEAP_YEARS)] = 1
+        factors = [1 / inverse[piece.groups] for piece in run.pieces]
+    pairs = zip(run.pieces, factors, strict=True)
+    return replace(run, pieces=[replace(piece, weights=piece.weights * f) for piece, f in pairs])
+
+
 def conversion_of(
     found: Survey, extremes: Range, common: CommonUnits, subtracted: bool, notes: list[str]
 ) -> Conversion:
@@ -78,6 +135,9 @@ def conversion_of(
             f"'{wanted}'. {_units_advice(spec)}"
         )
     factor, offset = change
+    if words.startswith("converted") and units.is_per_month(own) != units.is_per_month(wanted):
+        exact = found.plan.by_months
+        words += ", each month by its length" if exact else f" with months of {_MONTH:.2f} days"
     difference = found.quantity.difference
     if difference is None:
         difference = common.difference and not subtracted
@@ -118,8 +178,7 @@ def _change(
 
 
 def _converted(own: str, wanted: str) -> str:
-    months = ("month" in own) != ("month" in wanted)
-    return f"converted from '{own}' to '{wanted}'" + " with months of 30.44 days" * months
+    return f"converted from '{own}' to '{wanted}'"
 
 
 def _units_advice(spec: FieldSpec) -> str:

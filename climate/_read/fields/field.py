@@ -52,7 +52,8 @@ class Request:
                 for run in found.plan.runs
             ],
             *(array for piece in pieces for array in (piece.weights, piece.groups)),
-            (self.grid.dims, self.grid.points, min(self.most_members, len(found.plan.runs))),
+            (self.grid.dims, self.grid.points, self.grid.level),
+            min(self.most_members, len(found.plan.runs)),
             *(array for axis in self.grid.axes.values() for array in (axis.centres, axis.edges)),
             self.box,
         )
@@ -113,6 +114,7 @@ class _Reader:
         self._latest: tuple[Store, Source] = self._first, self._source
         self._lacking: Bools = np.zeros(self._window.shape, bool)  # at any step of any member
         self.masks_differed = False
+        self._notes: dict[str, None] = {}  # of the stores, each once
 
     def read(self, advance: Advance) -> Field:
         runs = self._survey.plan.runs
@@ -137,6 +139,7 @@ class _Reader:
             raise InputError(next(iter(padded.values())))
         self.masks_differed = len(gaps_seen) > 1
         notes = [f"the member {label} is left out: {why}" for label, why in padded.items()]
+        notes += self._notes
         if len(labels) > 1:
             notes.append(f"{len(labels)} members are averaged: {listing(labels)}")
         field = self._finished(total / len(labels), watch, notes)
@@ -180,6 +183,15 @@ class _Reader:
                         f"{piece.store} is on another grid than {self._first}. Narrow "
                         f"{spec.section}.files"
                     )
+                if (
+                    source.level
+                    and self._source.level
+                    and not source.level.is_at(self._source.level)
+                ):
+                    raise InputError(
+                        f"{piece.store} is at {source.level}, but {self._first} at "
+                        f"{self._source.level}. Narrow {spec.section}.files"
+                    )
                 self._latest = piece.store, source
             own = self._units if spec.units else units.quantity_of(variable).units
             change = units.conversion(own or self._units, self._units or own)
@@ -190,6 +202,7 @@ class _Reader:
             if self._survey.quantity.difference:
                 change = change[0], 0.0
             yield Opened(piece, variable, self._latest[1], change)
+            self._notes |= dict.fromkeys(dataset.notes)
 
     def _finished(self, values: Floats, watch: Watch, notes: list[str]) -> Field:
         spec = self._spec

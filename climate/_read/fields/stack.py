@@ -8,14 +8,14 @@ import numpy as np
 from ..._config.schema import Extent, FieldSpec, Role
 from ..._core import limits, names
 from ..._core.errors import InputError, listing, suggestion
-from ..._core.grid import Grid
+from ..._core.grid import Grid, SingleLevel
 from ..._core.types import Floats
 from ..._machinery.tasks import Task
 from ..log import Account, Log
 from ..regrid.common_grid import choose_grid
-from ..regrid.regridder import surface_level
+from ..regrid.regridder import level_for
 from . import patterns
-from .conversion import CommonUnits, Conversion, common_units, conversion_of
+from .conversion import CommonUnits, Conversion, common_units, conversion_of, count_by_months
 from .field import Field, Request, read_field
 from .patterns import ModelFiles
 from .survey import Survey, survey_model
@@ -65,13 +65,23 @@ def survey_stack(
     spec: FieldSpec, models: list[ModelFiles], place: Place, log: Log
 ) -> tuple[dict[str, list[Survey]], Grid | None]:
     """What the headers say, and the common grid if there is one. No values are read."""
-    surveys = _surveys(spec, models, log)
+    surveys = _surveys(_within(spec, place), models, log)
     grid = None
     with log.attempt():
         if surveys:
             outlines = {name: parts[0].outline for name, parts in surveys.items()}
             grid = place if isinstance(place, Grid) else choose_grid(outlines, *place)
     return surveys, grid
+
+
+def _within(spec: FieldSpec, place: Place) -> FieldSpec:
+    """`spec` with the extent that will be read."""
+    if not isinstance(place, Grid):
+        extent = place[0]
+    else:
+        spans = {name: (a.edges.min(), a.edges.max()) for name, a in place.axes.items()}
+        extent = Extent(**{"depth": (0, 0), **spans})
+    return replace(spec, extent=extent, minus=spec.minus and replace(spec.minus, extent=extent))
 
 
 def stack_of(
@@ -87,6 +97,8 @@ def stack_of(
     if common is None or not common.of_values:
         own = common_units(spec, firsts)
         common = own if common is None else replace(common, of_values=own.of_values)
+    for found in {part for parts in surveys.values() for part in parts}:
+        count_by_months(found, common)
     room = limits.MAX_VALUES // (int(np.prod(grid.shape)) * len(surveys))
     most = max(2, room) if keep_members else 0
     requests = {}
@@ -103,6 +115,7 @@ def stack_of(
             read[name], made_from[name] = _combined(surveys[name], fields, grid, common, notes, log)
     log.notes(notes)
     _check_years(spec, firsts, log)
+    _check_levels(spec, firsts, grid.level, log)
     if not read:
         return None
     common = replace(common, difference=common.difference or spec.minus is not None)
@@ -291,8 +304,21 @@ def _check_years(spec: FieldSpec, surveys: list[Survey], log: Log) -> None:
         log.warnings.append(f"the models cover different times ({covered}){advice}")
 
 
+def _check_levels(
+    spec: FieldSpec, surveys: list[Survey], usual: SingleLevel | None, log: Log
+) -> None:
+    """Name the fields that were cut to another level than most models."""
+    odd = [
+        f"{found.model or 'it'} is at {level}"
+        for found in surveys
+        if usual and (level := found.outline.level) and not level.is_at(usual)
+    ]
+    if odd:
+        log.warnings.append(f"{spec.section}: the models' level is {usual}, but {listing(odd)}")
+
+
 def _check_axes(found: Survey, grid: Grid) -> None:
-    """An atlas of the ocean may stand for its surface. Otherwise the axes must be the models'."""
+    """An atlas of the ocean may stand for one level. Otherwise the axes must be the models'."""
     wanted = ", ".join(grid.axes).replace("depth", "pressure" if grid.pressure else "depth")
     own = found.outline.describe_axes()
     if own == wanted:
@@ -305,12 +331,18 @@ def _check_axes(found: Survey, grid: Grid) -> None:
     advice = f"To take a level by its value, set {spec.section}.select: {{{vertical.name}: VALUE}}"
     if spec.role is Role.NEW_FIELD:
         advice = "To take another, select it first"
-    if vertical.pressure or vertical.amounts or spec.role is Role.MODELS:
+    level = SingleLevel(level_for(vertical, grid.level), vertical.pressure)
+    if np.isnan(level.value):
+        message += f", at {grid.level}, which its levels ({vertical.describe()}) do not reach"
+    unplaced = np.isnan(level.value) or (vertical.pressure and grid.level is None)
+    if unplaced or vertical.amounts or spec.role is Role.MODELS:
         raise InputError(f"{message}. {advice}")
-    depth = vertical.axis.centres[surface_level(vertical)]
-    found.notes.append(
-        f"the models have no levels, so its top one, at {depth:g} m, is used. {advice}"
-    )
+    if grid.level:
+        found.notes.append(f"the models are at {grid.level}, so it is taken at {level}. {advice}")
+    else:
+        found.notes.append(
+            f"the models have no levels, so its top one, at {level}, is used. {advice}"
+        )
 
 
 def _areas(grid: Grid, given: list[Floats | None]) -> Floats:

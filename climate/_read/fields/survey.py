@@ -13,7 +13,7 @@ from ..layout import measures
 from ..layout.dimensions import model_axis
 from ..layout.source import Source, read_source
 from ..layout.units import Quantity, quantity_of
-from ..regrid.common_grid import Outline, outline_of
+from ..regrid.common_grid import Outline, are_scattered, outline_of
 from ..time.calendars import spell
 from ..time.pieces import Piece, read_pieces
 from ..time.series import Plan, plan
@@ -105,6 +105,11 @@ def _surveyed(spec: FieldSpec, model: str, pieces: list[Piece], notes: list[str]
         institution = dataset.text("institution_id") or dataset.text("institute_id")
         if model_axis(variable) is not None:  # joining models keeps the first one's attributes
             institution = ""
+    if not source.horizontal.stations and are_scattered(source.horizontal):
+        notes.append(
+            "its points are scattered, and each fills the cells that it is nearest to. If they are "
+            "stations, give the file the attribute featureType = 'timeSeries'"
+        )
     if recipe is not None:
         quantity = replace(
             quantity, units=recipe.source_units, difference=recipe.difference or None

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +65,16 @@ class Variable:
     def at(self, fixed: Mapping[str, int]) -> "Variable":
         """This variable and all beside it, without the dimensions that are `fixed`."""
         return self.dataset.at(fixed).variables[self.name] if fixed else self
+
+    def thinned(self, strides: Mapping[str, int]) -> "Variable":
+        """This variable and all beside it, with every so many indices."""
+        view = Dataset(self.dataset.label, self.dataset.attrs)
+        for name, item in self.dataset.variables.items():
+            index = {dim: slice(None, None, strides.get(dim, 1)) for dim in item.dims}
+            sizes = {dim: len(range(size)[index[dim]]) for dim, size in item.sizes.items()}
+            fetch = partial(_read_instead, item, index)
+            view.variables[name] = replace(item, dataset=view, sizes=sizes, fetch=fetch)
+        return view.variables[self.name]
 
 
 @dataclass(eq=False)
@@ -137,6 +148,10 @@ def _text(attrs: Mapping[str, Any], name: str) -> str:
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     return "" if value is None else str(value).partition("\0")[0].strip()
+
+
+def _read_instead(item: Variable, index: Index, asked: tuple[int | slice, ...]) -> Any:
+    return item.read(index)[asked]
 
 
 def _fixed(item: Variable, fixed: Mapping[str, int], view: Dataset) -> Variable:

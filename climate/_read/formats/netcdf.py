@@ -170,6 +170,10 @@ def _diagnosis(path: Path, error: Exception) -> str:
         return "it is a web page, not NetCDF. The download failed; get it again"
     if start.startswith((b"CDF", b"\x89HDF")):
         return f"it is cut off or damaged ({getattr(error, 'strerror', error)}). Get it again"
+    if start.startswith(b"PK\x03\x04"):
+        return "it is a zip archive, whatever its name says. Unpack it, and give the files in it"
+    if start.startswith(b"GRIB"):
+        return "it is GRIB. Convert it to NetCDF, or open it with xarray and give the array"
     if start.startswith(b"\x1f\x8b"):
         return "it is compressed with gzip. Unpack it first"
     return "it is not a NetCDF file" if start else "it is empty. Get it again"

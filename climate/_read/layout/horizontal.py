@@ -1,5 +1,6 @@
 """Where a variable's columns lie: on a rectilinear lattice, or anywhere on the sphere."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from ..._core import limits
 from ..._core.errors import InputError, listing
 from ..._core.grid import EARTH_RADIUS, Axis, Grid, widest_gap, wrap
-from ..._core.types import Bools, Floats, Ints
+from ..._core.types import Bools, Floats, Ints, Range
 from ..formats import Dataset, Variable
 from . import mapping, measures, roles, sphere, values
+from .matching import Places
 from .values import Columns
 
 _SAME = 1e-4  # degrees
@@ -17,6 +19,9 @@ _MOST_EMPTY = 8  # a list of columns is a lattice if it fills one part in this m
 _ROLES = ("longitude", "latitude")
 _PAST_THE_POLE = 90.01  # degrees; rounding may put a row just past it
 _MOST_REPEATS = 4  # a halo repeats a position at most this often, in the corner of a fold
+_SIDE = 300  # positions along each dimension, that are enough to tell a share
+_FEATURES = re.compile("point|timeSeries|trajectory|profile", re.I)
+_SITES = re.compile("station|^stn|site|buoy|mooring|gauge", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +90,7 @@ def _axis(centres: Floats, index: Ints, offsets: Floats | None, separate: bool) 
     multiples = np.diff(centres) / step
     if not separate and np.abs(multiples - multiples.round()).max() < 1e-3:
         return Axis(centres, centres[:, None] + step * np.array([-0.5, 0.5]))  # rows may be absent
-    return Axis.from_centres(centres)
+    return Axis.with_gaps(centres)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +105,17 @@ class Horizontal:
     lattice: Lattice | None
     corners: Floats | None  #: (n, vertices, 3), for columns that lie on no lattice
     area: Floats | None  #: as a file gives it, in m² if it states its units
+    stations: bool = False  #: the columns are points, and have no cells
+
+    @property
+    def places(self) -> Places:
+        return Places(self.dims, self.lon, self.lat)
 
     def describe(self) -> str:
         if not self.dims:
             return "one column"
+        if self.stations:
+            return f"{len(self.lon)} stations"
         irregular = "curvilinear" if len(self.dims) > 1 else "unstructured"
         return f"{'rectilinear' if self.lattice else irregular} {'x'.join(map(str, self.shape))}"
 
@@ -123,33 +135,36 @@ def read_horizontal(
 
     Without `cells`, the edges, corners and areas are left out, which saves most of the work.
     """
-    other = _grid_positions(field, grids)
+    found = _best_placed(field, dims, _grid_positions(field, grids), cells)
+    if not cells or found.stations:
+        return found
+    columns = Columns(field, dict(zip(found.dims, found.shape, strict=True)))
+    area = measures.read_area(columns, grids, found.places)
+    return found if area is None else replace(found, area=area, usable=found.usable & (area > 0))
+
+
+def _best_placed(
+    field: Variable, dims: list[str], other: list[Variable], cells: bool
+) -> Horizontal:
+    """`other` are the grid files' longitude and latitude, if they have both."""
     try:
         own = _own_positions(field, dims)
         if not other or (own[0] and own[1] and own[0].ndim >= other[0].ndim):
-            return _placed(field, dims, own, grids, cells)
+            return _placed(field, dims, own, cells)
     except InputError:
         if not other:
             raise
-    return _placed(field, dims, list(other), grids, cells)
+    return _placed(field, dims, list(other), cells)
 
 
 def _placed(
-    field: Variable,
-    dims: list[str],
-    items: list[Variable | None],
-    grids: list[Dataset],
-    cells: bool,
+    field: Variable, dims: list[str], items: list[Variable | None], cells: bool
 ) -> Horizontal:
     """`items` are the longitude and the latitude."""
     everything = Columns(field, {dim: field.sizes[dim] for dim in dims})
     spanned = {dim for item in filter(None, items) for dim in everything.matched(item).values()}
     columns = Columns(field, {dim: field.sizes[dim] for dim in dims if dim in spanned})
-    if columns.count > limits.MAX_SOURCE_COLUMNS:
-        raise InputError(
-            f"{field.where} has {columns.count:,} columns, past the limit of "
-            f"{limits.MAX_SOURCE_COLUMNS:,}. Cut the file to domain.lon and domain.lat first"
-        )
+    limits.check_columns(columns.count, field.where)
     lon = _position(items[0], columns, cells)
     lat = _position(items[1], columns, cells)
     separate = items[0] is None or items[1] is None or not set(items[0].dims) & set(items[1].dims)
@@ -164,11 +179,10 @@ def _placed(
         )
     lon = replace(lon, centres=np.where(usable, lon.centres, np.nan))
     lat = replace(lat, centres=np.where(usable, lat.centres.clip(-90, 90), np.nan))
+    stations = not separate and _are_stations(columns)
+    cells = cells and not stations
     lattice = find_lattice(lon, lat, usable, separate) if cells else None
     corners = _corners(lon, lat, columns.shape) if cells and not lattice else None
-    area = measures.read_area(columns, grids) if cells else None
-    if area is not None:
-        usable &= area > 0
     return Horizontal(
         tuple(columns.sizes),
         columns.shape,
@@ -177,8 +191,38 @@ def _placed(
         usable,
         lattice,
         corners,
-        area,
+        None,
+        stations,
     )
+
+
+def _are_stations(columns: Columns) -> bool:
+    """Whether a list of columns is one of CF's discrete sampling geometries (chapter 9)."""
+    if len(columns.sizes) != 1 or columns.count == 1:
+        return False
+    (dim,) = columns.sizes
+    field = columns.field
+    has_role = any(item.text("cf_role").endswith("_id") for item in roles.along(field, dim))
+    return has_role or bool(
+        _FEATURES.match(field.dataset.text("featureType")) or _SITES.search(dim)
+    )
+
+
+def share_within(field: Variable, dims: list[str], lon: Range | None, lat: Range | None) -> float:
+    """About what share of the columns lies in a box. It reads few positions, and may give 0."""
+    if lon is None and lat is None:
+        return 1.0
+    some = field.thinned({dim: -(-field.sizes[dim] // _SIDE) for dim in dims})
+    try:
+        found = read_horizontal(some, dims, [], cells=False)
+    except InputError:
+        return 0.0
+    inside = found.usable.copy()
+    if lon:
+        inside &= wrap(found.lon, lon[0]) <= lon[1]
+    if lat:
+        inside &= (found.lat >= lat[0]) & (found.lat <= lat[1])
+    return float(inside.mean()) if len(found.dims) == len(dims) else 0.0
 
 
 def _grid_positions(field: Variable, grids: list[Dataset]) -> list[Variable]:
@@ -199,7 +243,7 @@ def _grid_positions(field: Variable, grids: list[Dataset]) -> list[Variable]:
 def _own_positions(field: Variable, dims: list[str]) -> list[Variable | None]:
     found = [roles.position(role, field, set(dims), field.dataset) for role in _ROLES]
     if not mapping.is_projected(field):
-        return found
+        return mapping.geographic_positions(field, dims, found)
     # Rotated axes may be called lon and lat, and a regridded file may keep its old mapping.
     for item, role in zip(found, _ROLES, strict=True):
         if item is not None and (item.ndim > 1 or roles.is_marked(item, role)):
@@ -212,13 +256,11 @@ def _own_positions(field: Variable, dims: list[str]) -> list[Variable | None]:
 def _position(item: Variable | None, columns: Columns, with_bounds: bool) -> Position:
     if item is None:
         return Position(np.zeros(columns.count), None, given=False)
-    unit = item.text("units").lower()
-    if not unit and not item.text("standard_name"):
+    if not item.text("units") and not item.text("standard_name"):
         _refuse_an_index(item)
-    to_degrees = np.degrees if unit.startswith("rad") else np.asarray
     bounds = values.bounds_of(item) if with_bounds else None
-    edges = None if bounds is None else to_degrees(columns.spread(bounds, like=item))
-    return Position(to_degrees(columns.spread(item)), edges, given=True)
+    edges = None if bounds is None else values.in_degrees(item, columns.spread(bounds, like=item))
+    return Position(values.in_degrees(item, columns.spread(item)), edges, given=True)
 
 
 def _refuse_an_index(item: Variable) -> None:

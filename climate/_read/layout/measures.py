@@ -11,6 +11,7 @@ from ..._core.grid import EARTH_RADIUS
 from ..._core.types import Floats
 from ..formats import Dataset, Variable
 from . import units
+from .matching import Places, in_order
 from .values import Columns
 
 
@@ -60,7 +61,7 @@ def _in_grids(field: Variable, grids: list[Dataset], measure: Measure) -> Variab
     return found[0] if found else None
 
 
-def read_area(columns: Columns, grids: list[Dataset]) -> Floats | None:
+def read_area(columns: Columns, grids: list[Dataset], places: Places) -> Floats | None:
     """The areas in a grid file, else those that the variable names in its own."""
     field = columns.field
     own = field.dataset.variables
@@ -70,9 +71,10 @@ def read_area(columns: Columns, grids: list[Dataset]) -> Floats | None:
     if item is None or item is field:
         return None
     unit = item.text("units")
+    areas = in_order(item, columns, places)
     if _SOLID_ANGLE.fullmatch(unit):
-        return columns.spread(item) * EARTH_RADIUS**2
-    return columns.spread(item) * (units.conversion(unit, "m2") or (1.0, 0.0))[0]
+        return areas * EARTH_RADIUS**2
+    return areas * (units.conversion(unit, "m2") or (1.0, 0.0))[0]
 
 
 def part_of_cell(field: Variable) -> str:
@@ -86,7 +88,7 @@ def names_volume(field: Variable) -> bool:
     return bool(_named(field, VOLUME))
 
 
-def surface_share(columns: Columns, grids: list[Dataset]) -> Floats | None:
+def surface_share(columns: Columns, grids: list[Dataset], places: Places) -> Floats | None:
     """For each column, the share of its area that the values are means of, if that is given."""
     field = columns.field
     part = part_of_cell(field)
@@ -94,7 +96,7 @@ def surface_share(columns: Columns, grids: list[Dataset]) -> Floats | None:
         return None
     for measure in (LAND, SEA) if part == "land" else (SEA, LAND):
         if item := _in_grids(field, grids, measure) or _within(field.dataset, field, measure):
-            share = np.nan_to_num(columns.spread(item))
+            share = np.nan_to_num(in_order(item, columns, places))
             # The label is often wrong, and the values leave no doubt.
             share = share / 100 if share.max() > 1.5 else share
             return (share if measure.key == part else 1 - share).clip(0, 1)
@@ -102,7 +104,7 @@ def surface_share(columns: Columns, grids: list[Dataset]) -> Floats | None:
 
 
 def water_share(
-    cells: Columns, grids: list[Dataset], thickness: Floats, area: Floats | None
+    cells: Columns, grids: list[Dataset], places: Places, thickness: Floats, area: Floats | None
 ) -> Floats | None:
     """For each (level, column), the share of its nominal volume that is water, if that is given.
 
@@ -113,7 +115,7 @@ def water_share(
         item = _in_grids(field, grids, measure) or _within(field.dataset, field, measure)
         if item is not None and base is not None:
             factor = (units.conversion(item.text("units"), unit) or (1.0, 0.0))[0]
-            true = cells.spread(item).reshape(len(thickness), -1) * factor
+            true = in_order(item, cells, places).reshape(len(thickness), -1) * factor
             with np.errstate(divide="ignore", invalid="ignore"):
                 return np.nan_to_num(true / (thickness[:, None] * base), posinf=0)
     return None

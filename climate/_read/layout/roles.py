@@ -24,6 +24,7 @@ _VERTICAL = re.compile(
 )
 _VERTICAL_STANDARD = re.compile(
     r"air_pressure|depth|altitude|(geopotential_)?height(_above_\w+)?|(atmosphere|ocean)_\w+"
+    r"|sea_water_pressure\w*"
 )
 _MEMBER = re.compile(
     r"(ens(emble)?_?)?members?(_id)?|reali[sz]ation|ensemble|n?ens|run|variant_label|number", re.I

@@ -7,16 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._config.schema import FieldSpec
+from ..._config.schema import Extent, FieldSpec
+from ..._core import limits
 from ..._core.errors import InputError
-from ..._core.grid import wrap
+from ..._core.grid import SingleLevel, wrap
 from ..._core.types import Floats
 from ..formats import Dataset, Store, Variable
 from . import measures, roles, values
 from .dimensions import Dimensions, read_dimensions, select_advice
-from .horizontal import Horizontal, read_horizontal
+from .horizontal import Horizontal, read_horizontal, share_within
 from .values import Columns
-from .vertical import Vertical, read_vertical
+from .vertical import Vertical, read_single_level, read_vertical
 
 _SAME_PLACE = 0.011  # degrees; some files round their positions to two decimals
 _MOST_PROBED = 20_000_000  # values that are read to see whether a dimension's slices overlap
@@ -30,6 +31,7 @@ class Source:
     #: A dimension along which each time step has data at one index alone, as ERA5's `expver`.
     merged: str | None
     single: dict[str, int]  #: the other dimensions, all of length 1
+    level: SingleLevel | None  #: that it was cut to, by `select` or before
 
     def same_grid(self, other: "Source") -> bool:
         a = self.horizontal
@@ -62,6 +64,8 @@ def read_source(
     step = _one_step(field, dimensions)
     vertical = read_vertical(step, list(step.dims), spec, notes)
     dims = [dim for dim in step.dims if vertical is None or dim != vertical.dim]
+    if spec.extent:
+        _check_size(step, dims, vertical, spec.extent)
     with _opened(grid_stores) as grids:
         horizontal = read_horizontal(step, dims, grids, cells)
     rest = [dim for dim in dims if dim not in horizontal.dims]
@@ -73,7 +77,19 @@ def read_source(
         merged = unknown.pop() if _one_slice_has_data(step.at(top), unknown[0], spec) else None
     if unknown:
         raise InputError(_unknown_dimension(step, unknown[0], horizontal, vertical, spec))
-    return Source(horizontal, vertical, dimensions, merged, single)
+    level = None if vertical else read_single_level(field, dimensions.fixed | single, spec)
+    return Source(horizontal, vertical, dimensions, merged, single, level)
+
+
+def _check_size(step: Variable, dims: list[str], vertical: Vertical | None, box: Extent) -> None:
+    """Refuse a step that is too large while that is cheap. `Window` has the exact count."""
+    if vertical is None or math.prod(step.shape) <= limits.MAX_SOURCE_VALUES:
+        return  # with no levels, the limit on columns comes first
+    top, bottom = box.depth or (-np.inf, np.inf)
+    centres = vertical.axis.centres
+    levels = np.count_nonzero((centres >= top) & (centres <= bottom))
+    columns = math.prod(step.sizes[dim] for dim in dims)
+    limits.check_step(levels * columns * share_within(step, dims, box.lon, box.lat), step.where)
 
 
 def _one_step(field: Variable, dimensions: Dimensions) -> Variable:
@@ -109,7 +125,10 @@ def _unknown_dimension(
         f"'{field.name}' is. "
     )
     if not horizontal.dims:
-        message += f"If its positions are in another file, set {spec.section}.grid. "
+        message += (
+            f"If its positions are in another file, set {spec.section}.grid. If it is a longitude "
+            "or a latitude, give it the units degrees_east or degrees_north. "
+        )
     if vertical is None:
         message += (
             f"If it counts layers, set {spec.section}.levels: {{dim: {dim}, thickness: METRES}}. "
@@ -129,11 +148,11 @@ def read_filled(field: Variable, source: Source, grid_stores: Sequence[Store]) -
             cells = Columns(step, {dim: step.sizes[dim] for dim in source.spatial_dims})
             thickness = source.vertical.axis.widths[np.argsort(source.vertical.order)]
             area = horizontal.geometric_areas() if horizontal.area is None else horizontal.area
-            water = measures.water_share(cells, grids, thickness, area)
+            water = measures.water_share(cells, grids, horizontal.places, thickness, area)
             if water is not None:
                 return water
         columns = Columns(step, {dim: step.sizes[dim] for dim in horizontal.dims})
-        share = measures.surface_share(columns, grids)
+        share = measures.surface_share(columns, grids, horizontal.places)
     if share is None:
         return None
     return np.broadcast_to(

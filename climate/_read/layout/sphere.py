@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from ..._core.grid import gaps_among
 from ..._core.jit import compiled
 from ..._core.types import Floats, Ints
+
+_LINES = 30  # across a grid, that are enough to tell the distance between two of its rows
 
 
 def vectors(lon: Floats, lat: Floats) -> Floats:
@@ -12,7 +15,20 @@ def vectors(lon: Floats, lat: Floats) -> Floats:
 
 
 def corners_from_centres(centres: Floats) -> Floats:
-    """The (rows, columns, 4, 3) corners of a curvilinear grid: means of four centres."""
+    """The (rows, columns, 4, 3) corners of a curvilinear grid. None reaches over dropped rows."""
+    for axis in (0, 1):
+        lines = np.moveaxis(centres, axis, 0)
+        some = lines[:, :: lines.shape[1] // _LINES + 1]
+        distances = np.ma.masked_invalid(np.linalg.norm(np.diff(some, axis=0), axis=2))
+        gaps = gaps_among(np.ma.median(distances, axis=1).filled(np.nan))
+        if gaps.any():
+            parts = np.split(centres, np.flatnonzero(gaps) + 1, axis)
+            return np.concatenate([corners_from_centres(part) for part in parts], axis)
+    return _between_centres(centres)
+
+
+def _between_centres(centres: Floats) -> Floats:
+    """Each corner is the mean of the four centres around it."""
     padded = np.pad(centres, ((1, 1), (1, 1), (0, 0)), constant_values=np.nan)
     for axis in (0, 1, 0):  # continue each line by one step, past the edge and into holes
         line = np.moveaxis(padded, axis, 0)

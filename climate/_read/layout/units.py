@@ -14,6 +14,7 @@ from ..formats import Variable
 Change = tuple[float, float]  #: new = old × factor + offset
 
 _PRACTICAL_SALINITY = r"(?i)^(p\.?s\.?u\.?|pss(-?78)?|ppt|practical[ _]salinity[ _]units?)$"
+_SPAN = r"(\d+(?:\.\d+)?)[ -]?(min|h|d)(?:utes?|s|rs?|rly|ours?|ourly|ays?)?(?![a-z])"
 _ALIASES = (
     # "C" alone would be coulomb.
     (r"(?i)^(°\s*|deg(ree)?s?[ _.]*)?c(elsius|entigrade)?(_scale)?$", "degC"),
@@ -27,6 +28,14 @@ _ALIASES = (
     (r"[µμ]|\bmicro[- ](?=mol|atm)|\bmu(?=mol|atm)", "u"),
     (r"_per_", "/"),
     (r"\bdecades?\b", "(10 year)"),
+    (r"\bpentads?\b", "(5 day)"),
+    (r"(?i)\b(mo|mon|mth|months?)\b", "month"),
+    # A rate in so many hours. UDUNITS would multiply by their number.
+    (rf"(?<=[\w)])\s*(?:/|\sper\s)\s*{_SPAN}", r"/(\1 \2)"),
+    (rf"(?<=[\w)])\s+\(?{_SPAN}\)?(?:\^|\*\*)?-1\b", r"/(\1 \2)"),
+    (r"(?i)^(gpm|geopotential[ _]met(er|re)s?)$", "m"),
+    (r"(?i)^(gpdm|gpdam)$", "(10 m)"),
+    (r"(?i)^(db|dbars?|decibars?)$", "dbar"),
     (r"(?i)^(mb|millibars?)$", "hPa"),  # not millibarn
     (r"(?i)^(m|met(er|re)s?)( below.*| of water.*)?$", "m"),
 )
@@ -57,6 +66,7 @@ class Quantity:
     units: str
     kind: Kind = Kind.UNKNOWN
     difference: bool | None = None  #: whether it takes no offset; None where nothing says
+    summed: bool = False  #: each value is the total of its time step
 
 
 def quantity_of(field: Variable) -> Quantity:
@@ -71,7 +81,8 @@ def quantity_of(field: Variable) -> Quantity:
         difference = "difference" in metadata
     elif "anomal" in described or re.search("difference|change|standard_error", standard):
         difference = True
-    return Quantity("" if unit.lower() in _UNSTATED else unit, kind, difference)
+    summed = bool(re.search(r"\btime:\s*sum\b(?! within days)", field.text("cell_methods")))
+    return Quantity("" if unit.lower() in _UNSTATED else unit, kind, difference, summed)
 
 
 def _spelled(text: str) -> str:
@@ -91,6 +102,10 @@ def _parse(text: str) -> cf_units.Unit | None:
 
 def is_known(text: str) -> bool:
     return _parse(text) is not None
+
+
+def is_per_month(text: str) -> bool:
+    return "month" in _spelled(text)
 
 
 def is_level(text: str) -> bool:

@@ -116,6 +116,11 @@ def arranged(item: Variable, dims: tuple[str, ...]) -> Floats:
     return np.moveaxis(numbers(item), first, range(len(first)))
 
 
+def in_degrees(position: Variable, angles: Floats) -> Floats:
+    """`angles` are in the units of a longitude or a latitude."""
+    return np.degrees(angles) if position.text("units").lower().startswith("rad") else angles
+
+
 def labels(item: Variable) -> list[str]:
     """A short variable's values as text. Characters are joined along their last dimension."""
     if item.is_numeric:

@@ -1,6 +1,7 @@
 """A variable's vertical axis, as metres or hPa that rise downwards."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ..._config.schema import FieldSpec, Levels
 from ..._core import cf
 from ..._core.errors import InputError
-from ..._core.grid import Axis
+from ..._core.grid import Axis, SingleLevel
 from ..._core.types import Floats, Ints
 from ..formats import Variable
 from . import roles, units, values
@@ -16,6 +17,9 @@ from . import roles, units, values
 _REFUSED = ("sigma", "hybrid", "density", "ocean_s_", "isopyc")
 #: CF's standard names for what a whole layer holds, as opposed to a concentration in it.
 _LAYER_AMOUNT = re.compile(r"content_.*layer|layer_.*content|mass_per_unit_area|cell_thickness")
+#: At mid-latitudes this is within 1% of the true depth down to 4000 m (Saunders 1981).
+_METRES_PER_DECIBAR = 0.99
+_SCREEN_HEIGHT = 3  # m; what lies between here and the surface is a surface field
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,29 @@ def read_vertical(
         if item is not None:
             return _from_coordinate(field, _nominal_depths(item, notes), spec, notes)
     return None
+
+
+def read_single_level(field: Variable, at: dict[str, int], spec: FieldSpec) -> SingleLevel | None:
+    """The level at these indices, or that of a scalar coordinate. None for the surface."""
+    items = [(roles.vertical_of(field, dim), index) for dim, index in at.items()]
+    items += [(item, 0) for item in field.named("coordinates") if item.ndim == 0]
+    for item, index in items:
+        if item is None or not (roles.is_vertical(item) or item.ndim):
+            continue
+        with suppress(InputError):  # sigma levels and mere numbers cannot be compared
+            factor, pressure = _unit_factor(item, "", spec, [])
+            centres = values.numbers(item).ravel() * factor
+            value = float(centres[index]) * _downwards(item, centres, pressure)
+            at_surface = not pressure and -_SCREEN_HEIGHT <= value <= 0
+            return None if at_surface or np.isnan(value) else SingleLevel(value, pressure)
+    return None
+
+
+def _downwards(item: Variable, centres: Floats, pressure: bool) -> int:
+    """The sign that makes the levels rise downwards."""
+    up = item.text("positive").lower() == "up" or (item.ndim == 0 and "height" in _words(item))
+    height = up and "depth" not in _words(item)
+    return -1 if centres.max() <= 0 or (height and not pressure) else 1
 
 
 def _from_thickness(field: Variable, levels: Levels, section: str) -> Vertical:
@@ -94,8 +121,7 @@ def _from_coordinate(
     centres = values.numbers(item) * factor
     if not np.isfinite(centres).all() or len(np.unique(centres)) < len(centres):
         raise InputError(f"{where} has missing or repeated levels. {_levels_advice(dim, spec)}")
-    height = item.text("positive").lower() == "up" and "depth" not in _words(item)
-    sign = -1 if centres.max() <= 0 or (height and not pressure) else 1
+    sign = _downwards(item, centres, pressure)
     order = np.argsort(sign * centres)
     centres = sign * centres[order] + 0.0  # adding 0 turns -0 into 0
     axis = _bounded(item, centres, order, factor, pressure, notes)
@@ -158,6 +184,13 @@ def _unit_factor(
             "which lie at other depths in each column. Interpolate the file to depth or pressure "
             "levels first"
         )
+    in_decibars = units.conversion(unit, "dbar")
+    of_sea = item.text("standard_name").startswith("sea_water_pressure")
+    if in_decibars and (of_sea or np.isclose(in_decibars[0], 1)):
+        notes.append(
+            f"its levels are sea pressures, and 1 dbar is taken as {_METRES_PER_DECIBAR} m"
+        )
+        return in_decibars[0] * _METRES_PER_DECIBAR, False
     for target in ("m", "hPa"):
         if found := units.conversion(unit, target):
             return found[0], target == "hPa"

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from ..._config.schema import Extent
 from ..._core import limits
 from ..._core.errors import InputError, listing
-from ..._core.grid import AXES, Axis, Grid, widest_gap, wrap
+from ..._core.grid import AXES, Axis, Grid, SingleLevel, widest_gap, wrap
 from ..._core.types import Range
 from ..layout import sphere
 from ..layout.horizontal import Horizontal
@@ -16,6 +16,7 @@ from ..layout.source import Source
 from ..layout.vertical import Vertical
 
 _SAMPLE = 5000  # cells that are enough to tell a grid's spacing
+_UNEVEN = 0.7  # nearest over third-nearest neighbour: 0.54 at random, and near 1 in a mesh
 _FINEST = 1e-3  # degrees
 _ROUND_STEPS = np.array(
     [0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 10, 15, 20, 30]
@@ -30,6 +31,7 @@ class Outline:
     reach: dict[str, Range]  #: from where to where it has cells
     vertical: Vertical | None
     description: str
+    level: SingleLevel | None = None
     is_series: bool = False  #: it has one column, whose place does not matter
 
     def as_series(self) -> "Outline":
@@ -63,7 +65,7 @@ def outline_of(source: Source) -> Outline:
             axes[name] = axis
             steps[name] = float(np.median(axis.widths))
             reach[name] = float(edges.min()), float(edges.max())
-    return Outline(axes, steps, reach, source.vertical, horizontal.describe())
+    return Outline(axes, steps, reach, source.vertical, horizontal.describe(), source.level)
 
 
 def cells_within(name: str, axis: Axis, span: Range | None) -> Axis:
@@ -89,6 +91,16 @@ def spacing(horizontal: Horizontal) -> float:
     some = points[:: len(points) // _SAMPLE + 1]
     to_third_neighbour = cKDTree(points).query(some, [min(4, len(points))])[0]
     return max(_FINEST, float(np.degrees(np.median(to_third_neighbour))))
+
+
+def are_scattered(horizontal: Horizontal) -> bool:
+    """Whether columns that have no corners lie as stations do, and not as the nodes of a mesh."""
+    if len(horizontal.dims) != 1 or horizontal.lattice or horizontal.corners is not None:
+        return False
+    points = sphere.vectors(horizontal.lon, horizontal.lat)[horizontal.usable]
+    some = points[:: len(points) // _SAMPLE + 1]
+    nearest, third = cKDTree(points).query(some, [2, 4])[0].T
+    return bool(np.mean(nearest < _UNEVEN * third) > 0.5)
 
 
 def _reach(horizontal: Horizontal, margin: float) -> dict[str, Range]:
@@ -122,7 +134,9 @@ def choose_grid(outlines: dict[str, Outline], extent: Extent, resolution: dict[s
     if not (any(axes.values()) or models[0].is_series):
         raise InputError(f"{first} has no longitude, latitude or levels")
     points = "depth" not in resolution and all(m.vertical and m.vertical.points for m in models)
-    grid = Grid(**axes, pressure=models[0].pressure, points=points)
+    levels = sorted((m.level for m in models if m.level), key=lambda level: level.value)
+    usual = levels[len(levels) // 2] if levels else None
+    grid = Grid(**axes, pressure=models[0].pressure, points=points, level=usual)
     limits.check_values(float(np.prod(grid.shape, dtype=float)), len(models))
     return grid
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ..._core.grid import EARTH_RADIUS, Axis, Grid, wrap
+from ..._core.grid import EARTH_RADIUS, Axis, Grid, SingleLevel, wrap
 from ..._core.types import Bools, Floats, Ints
 from ..layout import sphere
 from ..layout.horizontal import Horizontal, Lattice
@@ -27,6 +27,7 @@ _AMID_CENTRES = 0.7
 _AMID_POLYGONS = 0.35
 _REACH_AT_EDGE = 0.3  # of its radius: how far a cell without a polygon reaches outwards
 _SAME_LEVEL = 1e-4  # relative
+_NEAR_LEVEL = 0.02  # relative; a last level at 1000 dbar stands for 1000 m
 
 
 class Regridder:
@@ -52,6 +53,7 @@ class Regridder:
         self.levels: Ints = np.zeros(1, np.int64)  #: the ones to read, in the file's order
         self._down = sparse.csr_array(np.ones((1, 1)))
         self._thickness: Floats | None = None  # of the source's layers, where they hold amounts
+        self._between = grid.points  # whether levels are interpolated
         if source.vertical:
             self._set_levels(source.vertical)
         #: Whether the levels are other than the source's own.
@@ -71,7 +73,9 @@ class Regridder:
         axis = vertical.axis
         target = self._grid.depth
         if target is None:
-            down = sparse.csr_array(np.eye(1, len(axis), surface_level(vertical)))
+            level = np.array([level_for(vertical, self._grid.level)])
+            down = between_levels(level, axis.centres, vertical.pressure)
+            self._between = True
         elif self._grid.points:
             down = between_levels(target.centres, axis.centres, vertical.pressure)
         else:
@@ -122,7 +126,7 @@ class Regridder:
 
     def _whole_levels(self, wet: Bools) -> Floats | float:
         """A point between two levels needs data at both."""
-        if not self._grid.points:
+        if not self._between:
             return 1.0
         return 1.0 * (self._down @ wet.astype(float) > 1 - 1e-9)
 
@@ -139,9 +143,20 @@ class Regridder:
         return values
 
 
-def surface_level(vertical: Vertical) -> int:
-    """The level that stands for a source with levels, where the common grid has none."""
-    return int(np.abs(vertical.axis.centres).argmin())
+def level_for(vertical: Vertical, wanted: SingleLevel | None) -> float:
+    """Where a source with levels is taken for a grid with none: at `wanted`, or at the surface.
+
+    Its top level stands for all of its top layer. It is NaN where the levels do not reach.
+    """
+    centres = vertical.axis.centres
+    if wanted is None:
+        return float(centres[np.abs(centres).argmin()])
+    nearest = SingleLevel(float(np.clip(wanted.value, centres[0], centres[-1])), vertical.pressure)
+    on_top = not (vertical.pressure or wanted.pressure) and 0 <= wanted.value < centres[0]
+    in_top_layer = on_top and wanted.value >= vertical.axis.edges[0, 0]
+    near = abs(nearest.value - wanted.value) <= _NEAR_LEVEL * abs(wanted.value)
+    reached = in_top_layer or (near and vertical.pressure == wanted.pressure)
+    return nearest.value if reached else np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,7 +234,19 @@ def across_columns(grid: Grid, horizontal: Horizontal, use: Bools) -> Overlaps:
     """The overlaps with the source columns in `use`."""
     if horizontal.lattice:
         return _on_lattice(grid, horizontal, horizontal.lattice, use)
+    if horizontal.stations:
+        return _at_stations(grid, horizontal, np.flatnonzero(use))
     return _sampled(grid, horizontal, np.flatnonzero(use))
+
+
+def _at_stations(grid: Grid, horizontal: Horizontal, columns: Ints) -> Overlaps:
+    """A common cell is the plain mean of the stations in it."""
+    assert grid.lon is not None and grid.lat is not None
+    lon = horizontal.lon[columns]
+    ix, iy, inside = _place(grid.lon, grid.lat, lon, horizontal.lat[columns], np.zeros(len(lon)))
+    entries = np.ones(inside.sum()), ((iy * len(grid.lon) + ix)[inside], columns[inside])
+    cover = sparse.csr_array(entries, (len(grid.lon) * len(grid.lat), len(horizontal.lon)))
+    return Overlaps(cover, cover, False)
 
 
 def _on_lattice(grid: Grid, horizontal: Horizontal, lattice: Lattice, use: Bools) -> Overlaps:
@@ -277,15 +304,24 @@ def _sampled(grid: Grid, horizontal: Horizontal, columns: Ints) -> Overlaps:
 
 def _place(x: Axis, y: Axis, lon: Floats, lat: Floats, radii: Floats) -> tuple[Ints, Ints, Bools]:
     """The common cell of each point, and whether a disc around it lies inside the grid."""
-    west, east = x.edges[[0, -1], [0, 1]]
-    south, north = y.edges[[0, -1], [0, 1]]
-    lon = wrap(lon, west)
+    lon = wrap(lon, x.edges[0, 0])
+    ix, west, east = _stretch(x, lon)
+    iy, south, north = _stretch(y, lat)
     inside = (np.maximum(lat - radii, -90) >= south) & (np.minimum(lat + radii, 90) <= north)
-    if not x.circles_globe():
+    if not x.circles_globe() or x.widths.sum() < 360 - x.widths.min():
         reach = radii / np.cos(np.radians(np.minimum(np.abs(lat) + radii, 89.99)))
         inside &= (lon - reach >= west) & (lon + reach <= east)
-    ix = (np.searchsorted(x.edges[:, 0], lon, "right") - 1).clip(0)
-    return ix, (np.searchsorted(y.edges[:, 0], lat, "right") - 1).clip(0), inside
+    return ix, iy, inside
+
+
+def _stretch(axis: Axis, points: Floats) -> tuple[Ints, Floats, Floats]:
+    """The cell of each point, and both ends of the unbroken stretch of cells that it is part of."""
+    cells = (np.searchsorted(axis.edges[:, 0], points, "right") - 1).clip(0)
+    breaks = axis.edges[1:, 0] - axis.edges[:-1, 1] > axis.widths.min() / 2
+    stretch = np.append(0, np.cumsum(breaks))[cells]
+    starts = axis.edges[np.append(True, breaks), 0]
+    ends = axis.edges[np.append(breaks, True), 1]
+    return cells, starts[stretch], ends[stretch]
 
 
 def _sample(x: Axis, y: Axis, finder: "_Finder", source_step: float) -> sparse.csr_array:

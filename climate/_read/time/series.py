@@ -23,6 +23,7 @@ class Plan:
 
     runs: list[Run]
     years: str  #: what time it covers, in words
+    by_months: bool = False  #: its weights also allow for the months' lengths, for the units' sake
 
     @property
     def pieces(self) -> list[Piece]:

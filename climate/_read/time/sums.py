@@ -42,11 +42,7 @@ class Window:
         self._kept = [np.r_[tuple(parts)] for parts in runs]
         self.shape = len(levels), len(columns)  #: of what `pick` returns
         self.size = math.prod(map(len, self._kept))
-        if self.size > limits.MAX_SOURCE_VALUES:
-            raise InputError(
-                f"one step of {field.where} has {self.size:,} values in the domain, past the "
-                f"limit of {limits.MAX_SOURCE_VALUES:,}. Narrow domain.lon, lat or depth"
-            )
+        limits.check_step(self.size, field.where)
         self._index: Ints | None = None  # of each wanted value in the box, unless that is all
         in_order = (np.diff(levels) > 0).all() and (np.diff(columns) > 0).all()
         if not (in_order and self.size == math.prod(self.shape)):

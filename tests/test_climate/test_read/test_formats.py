@@ -5,12 +5,14 @@ import importlib.util
 import shutil
 import tempfile
 import tracemalloc
+import zipfile
 from pathlib import Path
 
 import dask.array
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -242,3 +244,61 @@ def test_a_file_that_is_being_written_is_not_called_damaged(saved):
         with pytest.raises(climate.InputError, match="holds its lock. Close it there first"):
             read(path)
     assert level(read(path)) == pytest.approx(4)
+
+
+def chunked(path, values, version, kind="f4", **options):
+    """A store with no fill value of its own, and a chunk for each of four steps."""
+    data = field(np.zeros(4), time=months("2001", 4, "360_day"))
+    data["v"] = data.v.copy(data=np.broadcast_to(values, data.v.shape).astype(kind))
+    encoding = {"v": {"_FillValue": None, "chunks": (1, 4, 6)}, "time": {"chunks": (1,)}}
+    data.to_zarr(path, zarr_format=version, encoding=encoding, consolidated=False, **options)
+    return str(path)
+
+
+@pytest.mark.parametrize(("version", "kind", "key"), [(2, "f4", "2.0.0"), (3, "i2", "c/2/0/0")])
+def test_a_lost_chunk_is_never_read_as_zeros(tmp_path, version, kind, key):
+    store = chunked(tmp_path / "v.zarr", 280, version, kind)
+    (tmp_path / "v.zarr/v" / key).unlink()
+    with pytest.raises(climate.InputError, match=f"lacks the chunk {key} of 'v'"):
+        read(store)
+    np.testing.assert_allclose(read(store, months=[1, 2]), 280)
+
+
+def test_chunks_that_are_truly_zeros_are_read(tmp_path):
+    ice = np.array([4, 0, 4, 4])[:, None, None] * (np.arange(6) > 2)
+    found = read(chunked(tmp_path / "ice.zarr", ice, 2))
+    np.testing.assert_allclose(found, ice.mean(axis=0) + 0 * found)
+    assert "Absent chunks are read as 0" in found.warnings
+    rain = np.array([4, 0, 4, 4])[:, None, None]
+    with pytest.raises(climate.InputError, match="write_empty_chunks=True"):
+        read(chunked(tmp_path / "left_out.zarr", rain, 2))
+    written = chunked(tmp_path / "written.zarr", rain, 2, write_empty_chunks=True)
+    np.testing.assert_allclose(read(written), 3)
+
+
+def test_a_change_behind_a_link_or_behind_consolidated_metadata_is_seen(tmp_path):
+    store = chunked(tmp_path / "v.zarr", 1, 2)
+    zarr.consolidate_metadata(store)
+    (tmp_path / "v.zarr/v").rename(tmp_path / "linked")
+    (tmp_path / "v.zarr/v").symlink_to(tmp_path / "linked")
+    (tmp_path / "linked/back").symlink_to(tmp_path / "v.zarr")
+    np.testing.assert_allclose(read(store), 1)
+    array = zarr.open_array(tmp_path / "linked", mode="r+")
+    array[:] = 2
+    array.attrs["scale_factor"] = 3
+    np.testing.assert_allclose(read(store), 6)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_store_that_was_zipped_with_its_folder(tmp_path, version):
+    chunked(tmp_path / "out/v.zarr", 5, version)
+    np.testing.assert_allclose(read(shutil.make_archive(tmp_path / "v", "zip", tmp_path, "out")), 5)
+
+
+def test_a_zip_that_is_named_as_netcdf(saved, tmp_path):
+    with zipfile.ZipFile(tmp_path / "sent.nc", "w") as archive:
+        archive.write(saved(field(3)), "inner.nc")
+    with pytest.raises(climate.InputError, match="is a zip archive.*Unpack it"):
+        read(tmp_path / "sent.nc")
+    shutil.unpack_archive(tmp_path / "sent.nc", tmp_path / "unpacked", "zip")
+    assert level(read(tmp_path / "unpacked/inner.nc")) == pytest.approx(3)

@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import climate
 from synthetic_files import (
+    QUICK,
+    Y,
     column,
     depths,
     ensemble,
@@ -54,3 +57,53 @@ def test_an_atlas_stands_for_its_surface(read_all):
     found = read_all(ensemble() | {"observation": {"files": atlas, "uncertainty": 0}})
     assert found.observations[0].values.mean() == pytest.approx(12)
     assert "its top one, at 5 m" in found.warnings[0]
+
+
+def winds(*hpa):
+    """Each level's value is the logarithm of its pressure."""
+    return field(np.log(hpa), "m s-1", plev=(100.0 * np.array(hpa), {"units": "Pa"}))
+
+
+@pytest.mark.parametrize("index", [0, [0]])
+def test_models_cut_to_different_levels_are_named(read_all, index):
+    config = ensemble(lambda k: winds(700 if k == 1 else 500).isel(plev=index))
+    assert "level is 500 hPa, but B is at 700 hPa" in " ".join(read_all(config).warnings)
+    with pytest.raises(climate.InputError, match="at 700 hPa, but .* at 500 hPa"):
+        read([winds(500).isel(plev=index), winds(700).isel(plev=index)])
+
+
+def test_screen_heights_are_all_the_surface(read_all):
+    height = {"units": "m", "standard_name": "height", "positive": "up"}
+    config = ensemble(lambda k: field(10 + k).assign_coords(height=((), 1.5 + k / 6, height)))
+    assert not read_all(config).warnings
+
+
+@pytest.mark.parametrize("levels", [(850, 500, 200), (200, 400, 700)])
+def test_an_observation_follows_the_models_level(read_all, levels):
+    config = ensemble(lambda k: winds(850, 500), select={"plev": 50000})
+    config["observation"] = {"files": winds(*levels), "uncertainty": 0.1}
+    assert read_all(config).observations[0].values.mean() == pytest.approx(np.log(500))
+    config["observation"]["files"] = winds(1000, 850)
+    with pytest.raises(climate.InputError, match="do not reach.*observation.select: {plev: VALUE}"):
+        read_all(config)
+    config["observation"]["select"] = {"plev": 85000}
+    assert "500 hPa, but it is at 850 hPa" in " ".join(read_all(config).warnings)
+
+
+def test_a_result_remembers_the_level(tmp_path, no_figures):
+    def profile(k):
+        data = field(np.array([20, 12]) + k, depth=depths(5, 500))
+        return data + np.random.default_rng(k).normal(0, 0.2, data.v.shape)
+
+    loaded = climate.load_ensemble(ensemble(profile, select={"depth": 500}))
+    climate.search(loaded.predictor, Y, output=tmp_path / "out", **QUICK)
+    result = climate.load_result(tmp_path / "out")
+    new = profile(1).v.assign_attrs(units="")
+    np.testing.assert_allclose(result.predict(new).y, result.predict(new.sel(depth=500)).y)
+
+
+@pytest.mark.parametrize("unit", ["dbar", "decibars", "db"])
+def test_sea_pressures_are_depths(unit):
+    found = read(field([3, 2, 1], PRES=(np.array([10.0, 1000, 2000]), {"units": unit})))
+    assert found.depth.units == "m"
+    np.testing.assert_allclose(found.depth, [9.9, 989.5, 1974.3], 0.005)
