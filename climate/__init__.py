@@ -1,7 +1,8 @@
 """Search for the regions where an observable field constrains a future quantity.
 
 `run` and `search` find the regions and return a `Result`. `load_result` opens a stored one.
-`screen` ranks several candidates for X. `check`, `load_ensemble` and `read_field` only read.
+`screen` ranks several candidates for X, and `project_map` constrains a whole map. `check`,
+`load_ensemble` and `read_field` only read.
 `constrain` is the textbook emergent constraint, for an X that was chosen in advance. Bad input
 raises `InputError`.
 """
@@ -12,7 +13,16 @@ from typing import TYPE_CHECKING, Any
 from ._core.errors import InputError
 
 if TYPE_CHECKING:
-    from ._api import check, load_ensemble, load_result, read_field, run, screen, search
+    from ._api import (
+        check,
+        load_ensemble,
+        load_result,
+        project_map,
+        read_field,
+        run,
+        screen,
+        search,
+    )
     from ._constraint import Constraint, constrain
     from ._result import Result
 
@@ -24,6 +34,7 @@ __all__ = [
     "constrain",
     "load_ensemble",
     "load_result",
+    "project_map",
     "read_field",
     "run",
     "screen",

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ._commands import check as checking
+from ._commands import map as mapping
 from ._commands import run as running
 from ._commands import screen as screening
 from ._config import arguments, keys
@@ -157,7 +158,7 @@ def search(
     config = load_config(arguments.configuration(predictor, target, observation, options))
 
     def read(pool: Workers) -> tuple[Ensemble, list[Path]]:
-        ensemble, paths = read_ensemble(config, how.progress, pool)
+        ensemble, paths = read_ensemble(config, how.progress, pool, sketch=True)
         return (ensemble if config.predictor.name else _named(ensemble, predictor)), paths
 
     return Result(running.run(config, how, read))
@@ -182,7 +183,7 @@ def screen(
 ) -> pd.DataFrame:
     """Rank the configuration's ``candidates`` by their evidence, as ``shga-climate screen`` does.
 
-    No search is run. All candidates share the models, the families and the shuffles of Y.
+    No search is run. All candidates share the models, the families and the draws of Y.
 
     Parameters
     ----------
@@ -190,7 +191,7 @@ def screen(
         As for `run`, with a section ``candidates``. Each candidate is the predictor with some of
         its keys changed.
     output : path, optional
-        The folder for screen.csv, screen.png and screen_best.yaml, in place of the
+        The folder for screen.csv, combined.json and the other files, in place of the
         configuration's. A dict with no ``output`` writes nothing.
     overwrite : bool
         Replace the files of an earlier screening that gave other numbers.
@@ -203,7 +204,8 @@ def screen(
         One row for each candidate, the strongest evidence first. ``name`` is its name. ``p``
         holds if it had been the only one, and ``p_adjusted`` allows for having tried them all.
         ``headline_skill`` is its skill on the families that were left out. In ``attrs`` are the
-        ``verdict``, the ``warnings``, and the lines of ``configuration`` for the best candidate.
+        ``verdict``, the ``warnings``, the lines of ``configuration`` for the best candidate, and
+        ``combined``: what combined.json holds, about all candidates used together.
 
     Raises
     ------
@@ -229,6 +231,55 @@ def screen(
     (['heat', 'rain'], [True, False])
     """
     return screening.screen(_with_output(load_config(config), output), overwrite, Progress(quiet))
+
+
+def project_map(
+    config: Source, *, output: PathLike | None = None, overwrite: bool = False, quiet: bool = True
+) -> xr.Dataset:
+    """Project the target's whole field, as ``shga-climate map`` does. No search is run.
+
+    Parameters
+    ----------
+    config : path or dict
+        As for `run`, with a gridded ``target``. With ``candidates``, all of them are used together.
+    output : path, optional
+        The folder for map.nc, map.html and the figures, in place of the configuration's. A dict
+        with no ``output`` writes nothing.
+    overwrite : bool
+        Replace a map that is in ``output`` already.
+    quiet : bool
+        Print warnings alone.
+
+    Returns
+    -------
+    Dataset
+        What map.nc holds, on the target's common grid: ``unconstrained``, ``skill``, ``skilful``
+        and ``held_out``, and with an observation ``projected``, ``low`` and ``high``. Its
+        attributes give the pooled ``skill``, the ``coverage`` and the ``verdict``.
+
+    Raises
+    ------
+    InputError
+        If the target has no grid or is too large, or the input or the folder cannot be used.
+
+    Examples
+    --------
+    Twelve synthetic models, whose change in each cell follows their present field there:
+
+    >>> import climate, numpy as np, xarray as xr
+    >>> rng = np.random.default_rng(0)
+    >>> axes = {"model": list("ABCDEFGHIJKL"), "lat": np.arange(5, 60, 5), "lon": range(5, 60, 5)}
+    >>> today, noise = (xr.DataArray(rng.normal(size=(12, 11, 11)), axes) for _ in range(2))
+    >>> found = climate.project_map({
+    ...     "predictor": {"files": today, "variable": "tas"},
+    ...     "target": {"files": 2 * today + noise, "variable": "tas"},
+    ... })
+    >>> bool(found.attrs["skill"] > 0.6)
+    True
+    """
+    return mapping.project_map(
+        _with_output(load_config(config), output), overwrite, Progress(quiet)
+    )
 
 
 def check(config: Source, *, output: PathLike | None = None, quiet: bool = True) -> pd.DataFrame:

@@ -16,15 +16,19 @@ from ._commands import apply as applying
 from ._commands import report
 from ._config.parse import Source
 from ._core import cf
-from ._core.errors import InputError
+from ._core.errors import InputError, listing
 from ._core.progress import SILENT, Progress
 from ._results import tables
+from ._results.assemble import with_cut
 from ._results.predict import predict
 from ._results.record import Record
-from ._results.verdict import verdict
+from ._results.verdict import answer, details, verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_ROWS_SHOWN = 10
+_COLUMNS_SHOWN = ["cluster", "best_r", "p_adjusted", "stability", "description"]
 
 
 class Result:
@@ -74,8 +78,22 @@ class Result:
 
     @property
     def clusters(self) -> pd.DataFrame:
-        """What clusters.csv holds: each cluster's best solution, core and projection."""
+        """What clusters.csv holds: each cluster's best solution, place, trust and projection."""
         return tables.clusters(self._record)
+
+    @property
+    def where(self) -> xr.DataArray:
+        """The region that the evidence best supports, laid out as `mask(0)` is.
+
+        `summary["where"]` describes it. For a result that was stored without it, this raises
+        `InputError`.
+        """
+        return self._field(self._record.where, "where")
+
+    @property
+    def hypotheses(self) -> pd.DataFrame:
+        """What hypotheses.csv holds: the r, p, skill and projection of each of your own regions."""
+        return tables.hypotheses(self._record)
 
     @property
     def iterations(self) -> pd.DataFrame:
@@ -151,10 +169,10 @@ class Result:
         InputError
             If the field has other axes or units, or covers less than half of the domain.
         """
-        answer = predict(self._record, field)
-        for warning in answer.attrs["warnings"].splitlines():
+        found = predict(self._record, field)
+        for warning in found.attrs["warnings"].splitlines():
             SILENT.warn(warning)
-        return answer
+        return found
 
     def apply(
         self,
@@ -206,7 +224,7 @@ class Result:
         Result
             A new result. This one stays as it is.
         """
-        return Result(self._record.with_cut(cut))
+        return Result(with_cut(self._record, cut))
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the tables, result.nc, the figures and the report.
@@ -365,6 +383,44 @@ class Result:
         """
         return self._plot("projection", ax)
 
+    def plot_where(self, ax: Axes | None = None, *, view: str | None = None) -> Axes:
+        """Draw `where` as an outline, on the probability that the linked region holds each cell.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        view : {"map", "lon-depth", "lat-depth"}, optional
+            By default, the first of these that the field has.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self._plot("where", ax, view)
+
+    def plot_hypothesis(self, name: str | None = None, ax: Axes | None = None) -> Axes:
+        """Draw X against Y for one of your own regions, with the fit and the observation.
+
+        Parameters
+        ----------
+        name : str, optional
+            The hypothesis. By default, the first that has cells.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        names = self.hypotheses.dropna(subset="r")["name"]
+        chosen = names if name is None else names[names == name]
+        if chosen.empty:
+            raise InputError(
+                f"name must be a tested hypothesis; this result has {listing(names) or 'none'}"
+            )
+        return self._plot("hypothesis", ax, int(chosen.index[0]))
+
     def plot_errors(self, ax: Axes | None = None) -> Axes:
         """Draw what the width of the projection's interval is made of. It needs an observation.
 
@@ -476,19 +532,22 @@ class Result:
         return xr.DataArray(values, cf.coordinates(grid, bounds=False), grid.dims, name)
 
     def __repr__(self) -> str:
-        return f"{self.verdict}\n\n{tables.best_clusters(self._record).to_string(index=False)}"
+        return f"{self.verdict}\n\n{tables.best_clusters(self._record)}"
 
     def _repr_html_(self) -> str:
-        from ._report.render import main_picture
+        from ._report.render import main_pictures
 
-        conclusion, *details = map(html.escape, verdict(self._record))
-        details += [f"Warning: {html.escape(warning)}" for warning in self.summary["warnings"]]
-        picture = base64.b64encode(main_picture(self._record)).decode()
+        conclusion, *rest = map(html.escape, answer(self._record))
+        more = details(self._record) + [f"Warning: {own}" for own in self.summary["warnings"]]
         parts = [
             f"<p><strong>{conclusion}</strong></p>",
-            f'<img alt="The best region of each cluster" src="data:image/png;base64,{picture}">',
-            *(f"<p>{line}</p>" for line in details),
-            tables.best_clusters(self._record).to_html(index=False),
+            *(f"<p>{line}</p>" for line in rest),
+            *(
+                f'<img alt="{name}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+                for name, png in main_pictures(self._record).items()
+            ),
+            self.clusters.head(_ROWS_SHOWN).filter(_COLUMNS_SHOWN).round(4).to_html(index=False),
+            *(f"<p>{html.escape(line)}</p>" for line in more),
         ]
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 

@@ -69,6 +69,11 @@ def _parser() -> argparse.ArgumentParser:
         "--output", metavar="DIR", type=_path, help="default: the configuration's output"
     )
     screen.add_argument("--overwrite", action="store_true", help="replace an earlier screen.csv")
+    mapping = command("map", "Project the target's whole field, cell by cell. No search.", "CONFIG")
+    mapping.add_argument(
+        "--output", metavar="DIR", type=_path, help="default: the configuration's output"
+    )
+    mapping.add_argument("--overwrite", action="store_true", help="replace an earlier map")
     report = command("report", "Make the figures and the report again.", "RESULT_DIR")
     report.add_argument(
         "--cut", type=float, metavar="D", help="cluster again, at this Steinhaus distance"

@@ -19,6 +19,7 @@ from .._core.types import Floats
 from .._inference.prediction import transfer
 from .._inference.prediction.lines import Consensus, p_value
 from .._inference.prediction.skill import skill
+from .._inference.relatives.members import distinct_models
 from .._read import labelled_predictor, read_ensemble, read_observations, unit_conversion
 from .._regions.domain import Domain
 from .._regions.plain import correlation
@@ -67,10 +68,10 @@ def apply(
     else:
         folder = _free(output or observed.output or (_FOLDER if must_write else None), overwrite)
         observations, on_reading = read_observations(observed.observations, record.frame, progress)
-        table, projection, warnings = observe(record, observations)
-        summary = {"projection": projection, "warnings": on_reading + warnings}
+        table, summary, warnings = observe(record, observations)
+        summary["warnings"] = on_reading + warnings
         lines = [f"The stored verdict: {verdict.verdict(record)[0]}"]
-        lines += verdict.on_projection(projection, record)
+        lines += verdict.on_projection(summary["projection"], record)
 
     summary = {"format_version": FORMAT_VERSION} | summary
     if folder:
@@ -120,10 +121,12 @@ def _on_transfer(summary: dict[str, Any], regions: int) -> list[str]:
 
 
 def _on_other_models(
-    record: Record, ensemble: Ensemble, config: Config
+    record: Record, given: Ensemble, config: Config
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Each region's r in the new ensemble, and how well the stored predictors predict its Y."""
-    _check_comparable(record, ensemble, config)
+    _check_comparable(record, given, config)
+    distinct, about_members = distinct_models([given], config.family_rule)
+    ensemble = distinct.merged(given)
     regions = [record.region(rank) for rank in range(len(record))]
     x, cells = transfer.in_stored_regions(record.domain, regions, Domain.of(ensemble))
     r = correlation(x.T, ensemble.target)
@@ -143,7 +146,7 @@ def _on_other_models(
         }
     )
 
-    warnings = [_UNUSED_OBSERVATION] * bool(config.observations) + list(ensemble.warnings)
+    warnings = [_UNUSED_OBSERVATION] * bool(config.observations) + [*given.warnings, *about_members]
     if lost := int(np.isnan(r).sum()):
         warnings.append(f"{lost} region(s) hold no cell, or no spread, in the new ensemble")
     months = record.frame.months
@@ -154,14 +157,14 @@ def _on_other_models(
         )
     skills = _skills(record, ensemble, config, x, warnings)
     stored = set(map(names.key, record.models))
-    if shared := [name for name in ensemble.models if names.key(name) in stored]:
+    if shared := [name for name in given.models if names.key(name) in stored]:
         warnings.append(
             f"{listing(shared)}: also in the stored ensemble, so this test is not independent "
             "of the search"
         )
     summary = {
-        "models": len(ensemble.models),
-        "model_names": list(ensemble.models),
+        "models": len(given.models),
+        "model_names": list(given.models),
         "best_r": None if np.isnan(r[0]) else float(r[0]),
         "median_r": float(np.nanmedian(r)),
         "warnings": warnings,
@@ -209,9 +212,9 @@ def _skills(
             "are not tested"
         )
         return {}
-    x = transfer.on_stored_scale("X", x, record["x"], x_change, warnings)
-    y = transfer.on_stored_scale("Y", ensemble.target, record["y"], y_change, warnings)
-    consensus = Consensus(record["x"].T, record["y"])
+    x = transfer.on_stored_scale("X", x, record.by_model("x"), x_change, warnings)
+    y = transfer.on_stored_scale("Y", ensemble.target, record.folds.y, y_change, warnings)
+    consensus = Consensus(record.by_model("x").T, record.folds.y)
     predictions = {"skill": consensus.each(x.T)[:, 0], "consensus_skill": consensus(x.T)}
     if record.method.estimator == "headline":
         frame = replace(ensemble.frame, months=record.frame.months)  # not to be chosen twice
@@ -223,7 +226,7 @@ def _skills(
             predictions["headline_skill"] = answer["y"].sel(model=list(ensemble.models)).values
             warnings += answer.attrs["warnings"].splitlines()
     return {
-        name: skill(predicted, y, record["y"].mean())
+        name: skill(predicted, y, record.folds.y.mean())
         for name, predicted in predictions.items()
         if np.isfinite(predicted).all()
     }

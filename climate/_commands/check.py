@@ -14,12 +14,13 @@ from .._core.ensemble import Ensemble
 from .._core.errors import listing, raise_all
 from .._core.files import replacing
 from .._core.progress import Progress
-from .._inference.chance import ALPHA, smallest_p
-from .._inference.families import find_families, listed
+from .._inference.relatives.families import find_families, listed
+from .._inference.relatives.members import distinct_models
 from .._machinery.workers import Workers, default_workers
 from .._read import Account, Reading, read_all
 from .._regions.objective import Space
 from .._report.drawing import draw_alone
+from .._results.verdict import on_families
 
 _MOST_MAPS = 120
 _MOST_HYPOTHESES = 60
@@ -171,28 +172,26 @@ def _draw(config: Config, reading: Reading, titles: dict[Account, str], progress
         )
 
 
-def _show_search(ensemble: Ensemble, config: Config, progress: Progress) -> None:
+def _show_search(given: Ensemble, config: Config, progress: Progress) -> None:
     """Print the size of the problem and the families, or raise the error that a run would."""
-    space = Space.of(ensemble, config.region, config.search.sign)
+    distinct, warnings = distinct_models([given], config.family_rule)
+    ensemble = distinct.merged(given)
+    Space.of(ensemble, config.region, config.search.sign)
     progress.say(
         f"The search would use {ensemble.kept.sum():,} cells of {len(ensemble.models)} models."
     )
     if hypotheses := ensemble.hypotheses:
         counts = (f"{name} {cells.sum():,}" for name, cells in hypotheses.items())
         progress.say(f"Cells of the hypotheses: {listing(counts, _MOST_HYPOTHESES)}.")
-    families = find_families(ensemble, [space.domain], config.family_rule)
-    groups = listed(ensemble.models, families.labels)
-    progress.say(f"\nFamilies: the {len(ensemble.models)} models count as {families.count}.")
+    families = find_families([ensemble], config.family_rule)
+    groups = sorted(listed(given.models, families.labels[distinct.index]))
+    progress.say(f"\n{on_families(families, len(given.models))}")
     for group in groups:
         if len(group) > 1:
             progress.say(f"  {' + '.join(group)}")
     if alone := [group[0] for group in groups if len(group) == 1]:
         progress.say(f"  each alone: {', '.join(alone)}")
-    if families.rule == "auto":
-        progress.say("They are found from the fields. To overrule them, set models.families.")
-    if (least := smallest_p(families.count)) > ALPHA:
-        progress.say(f"With so few families the smallest possible p is {least:.2g}, above 5%.")
-    for warning in families.warnings:
+    for warning in warnings:
         progress.warn(warning)
     if config.output:
         path = config.output / "check_families.png"

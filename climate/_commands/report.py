@@ -11,6 +11,7 @@ from .._core.progress import Progress
 from .._machinery.folder import Folder, locked
 from .._machinery.workers import default_workers
 from .._report import drawing
+from .._results.assemble import with_cut
 from .._results.record import Record
 from .._results.store import DATA_FILES, read_record, write_data
 
@@ -21,7 +22,7 @@ def main(args: Namespace) -> None:
     path = args.result_dir if args.result_dir.is_dir() else args.result_dir.parent
     with result_folder(path) as folder:
         folder.has_result()  # refuses to replace files that are not ours
-        clustered = record if args.cut is None else record.with_cut(args.cut)
+        clustered = record if args.cut is None else with_cut(record, args.cut)
         write(clustered, folder, default_workers(), progress)
     progress.say(f"Wrote the figures and {path / drawing.PAGE}")
 

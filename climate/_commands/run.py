@@ -1,7 +1,6 @@
 """`run`: the stages in order, with the output folder, the checkpoint and the workers."""
 
 import json
-import textwrap
 import time
 from argparse import Namespace
 from collections.abc import Callable
@@ -24,6 +23,7 @@ from .._core.errors import InputError
 from .._core.progress import Progress
 from .._inference.findings import infer
 from .._inference.prediction.fold_searches import FoldSearches
+from .._inference.relatives.members import distinct_models
 from .._machinery.checkpoint import Checkpoint
 from .._machinery.folder import Folder
 from .._machinery.warm_up import warming_up
@@ -33,11 +33,11 @@ from .._regions.objective import Objective, Space
 from .._report.drawing import PAGE
 from .._results import migrate
 from .._results.assemble import assemble
-from .._results.problem import identify, require_same
+from .._results.problem import as_stored, identify, require_same
 from .._results.record import FORMAT_VERSION, Record
 from .._results.store import read_record
 from .._results.tables import best_clusters
-from .._results.verdict import verdict
+from .._results.verdict import answer, details
 from .._search import optimize
 from .._search.solutions import Solutions, select
 from .report import result_folder, write
@@ -45,7 +45,6 @@ from .report import result_folder, write
 Reader = Callable[[Workers], tuple[Ensemble, list[Path]]]
 _LARGEST_STORED_INTEGER = 2**31 - 1  # CF 1.8 has no integers of 64 bits
 _EVALUATIONS_FOR_PROCESSES = 500_000  # fewer do not repay starting them
-_LINE_LENGTH = 100
 
 
 @dataclass(frozen=True)
@@ -74,12 +73,16 @@ def main(args: Namespace) -> None:
     config = load_config(args.config, budget=args.budget, seed=args.seed)
     config = replace(config, output=args.output or config.output)
     options = Options.of(args.workers, args.scheduler, args.resume, args.overwrite, args.quiet)
-    record = run(config, options)
-    say = options.progress.say
-    say(f"\nThe best clusters of regions:\n{best_clusters(record).to_string(index=False)}\n")
-    for line in verdict(record):
-        say(textwrap.fill(line, _LINE_LENGTH, subsequent_indent="  ", break_on_hyphens=False))
-    say(f"\nThe result is in {config.output}. Open {PAGE} there.")
+    run(config, options)
+    options.progress.say(f"\nThe result is in {config.output}. Open {PAGE} there.")
+
+
+def _announce(record: Record, progress: Progress) -> None:
+    """Print the answer, the clusters, and what the answer rests on."""
+    if not progress.quiet:
+        progress.say_wrapped(answer(record))
+        progress.say(f"\n{best_clusters(record)}")
+        progress.say_wrapped(details(record))
 
 
 def run(config: Config, options: Options, read: Reader | None = None) -> Record:
@@ -97,20 +100,34 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
         can_share = folder is not None and workers.count > 1
         wait = stack.enter_context(warming_up(can_share and config.search.method == "adaptive"))
 
-        ensemble, paths = read(workers) if read else read_ensemble(config, progress, workers)
+        given, paths = (
+            read(workers) if read else read_ensemble(config, progress, workers, sketch=True)
+        )
         sums = checksums(paths, config.folder, progress, workers.count)
         seconds = {"read": time.perf_counter() - began}
+        distinct, about_members = distinct_models([given], config.family_rule)
+        ensemble = distinct.merged(replace(given, warnings=(*given.warnings, *about_members)))
+        stored = _stored_run(folder, checkpoint, options)
+        if stored:
+            config = as_stored(config, stored.problem)
         space = Space.of(ensemble, config.region, config.search.sign)
-        problem = identify(config, ensemble, sums)
-        if options.resume and checkpoint.exists():
-            version, stored, answers = checkpoint.load()
-            require_same(migrate.problem(stored, version, problem), problem)
-            checkpoint.resume(problem, migrate.answers(answers, version))
-            progress.say("Resuming from the checkpoint")
-        elif folder and options.resume and not options.overwrite and folder.has_result():
-            return _complete(folder, problem, progress)
-        else:
+        problem = identify(config, given, sums)
+        if stored is None:
             checkpoint.start(problem)
+        elif stored.record:
+            require_same(migrate.problem(stored.problem, stored.version, problem), problem)
+            progress.say("This run is already complete")
+            _announce(stored.record, progress)
+            return stored.record
+        else:
+            before = migrate.problem(stored.problem, stored.version, problem)
+            require_same(before, problem, may_grow=True)
+            # The folds are about the main search's solutions, which a larger budget changes.
+            is_same = before["search.budget"] == problem["search.budget"]
+            checkpoint.resume(
+                problem, migrate.answers(stored.answers, stored.version) if is_same else {}
+            )
+            progress.say("Resuming from the checkpoint")
 
         _introduce(ensemble, progress)
         objective = Objective(space, ensemble.target)
@@ -125,9 +142,17 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
         seconds["validation"] = time.perf_counter() - validating
         for warning in findings.warnings:
             progress.warn(warning)
-        record = assemble(findings, search, _provenance(config, sums, problem), config.cluster_cut)
+        record = assemble(
+            findings,
+            given,
+            distinct,
+            search,
+            _provenance(config, sums, problem),
+            config.cluster_cut,
+        )
         seconds["total"] = time.perf_counter() - began
         record = replace(record, summary=record.summary | {"seconds": seconds})
+        _announce(record, progress)
         if folder:
             record = write(record, folder, workers.count, progress, began)
             checkpoint.remove()
@@ -158,21 +183,34 @@ def _run_folds(workers: Workers, checkpoint: Checkpoint, searches: FoldSearches)
     is_long = len(left) * searches.budget > _EVALUATIONS_FOR_PROCESSES
     try:
         with bar, closing(workers.each(searches, left, processes=is_long)) as arriving:
-            for task, answer in arriving:
-                checkpoint.record(task, answer)
+            for task, found in arriving:
+                checkpoint.record(task, found)
                 bar.update(1)
     finally:
         checkpoint.save()
     return checkpoint.answers
 
 
-def _complete(folder: Folder, problem: dict[str, Any], progress: Progress) -> Record:
-    """The result of a run that is resumed after it has ended."""
-    record = read_record(folder.path)
-    stored = json.loads(record.data.attrs["problem"])
-    require_same(migrate.problem(stored, record.summary["format_version"], problem), problem)
-    progress.say("This run is already complete")
-    return record
+@dataclass(frozen=True)
+class _StoredRun:
+    """What the output folder holds of the run that is resumed."""
+
+    version: int
+    problem: dict[str, Any]
+    answers: dict[str, Any]
+    record: Record | None = None  #: where it has ended
+
+
+def _stored_run(
+    folder: Folder | None, checkpoint: Checkpoint, options: Options
+) -> _StoredRun | None:
+    if options.resume and checkpoint.exists():
+        return _StoredRun(*checkpoint.load())
+    if folder and options.resume and not options.overwrite and folder.has_result():
+        record = read_record(folder.path)
+        problem = json.loads(record.data.attrs["problem"])
+        return _StoredRun(record.summary["format_version"], problem, {}, record)
+    return None
 
 
 def _introduce(ensemble: Ensemble, progress: Progress) -> None:

@@ -3,8 +3,10 @@
 import math
 import tempfile
 from argparse import Namespace
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import yaml
@@ -17,19 +19,23 @@ from .._core.errors import InputError, listing
 from .._core.files import replacing
 from .._core.progress import Progress
 from .._inference import screening
-from .._inference.chance import ALPHA, Orders
-from .._inference.families import find_families
-from .._inference.prediction.skill import choose_folds
+from .._inference.chance import ALPHA
+from .._inference.observation.projection import unconstrained
+from .._inference.prediction.skill import LEVEL
+from .._inference.screening import Candidates
 from .._machinery.workers import Workers, default_workers
 from .._read import read_candidates
-from .._regions.objective import Space
 from .._report.drawing import draw_alone
-from .._results.store import write_csv
-from .._results.verdict import on_families
+from .._results.store import write_csv, write_json
+from .._results.summary import described, estimated
+from .._results.verdict import on_families, on_gain, spelled
 
 TABLE = "screen.csv"
 LINES = "screen_best.yaml"
 FIGURE = "screen.png"
+COMBINED = "combined.json"
+_TEXTS = (TABLE, LINES, COMBINED)
+FORMAT_VERSION = 1  # of combined.json
 _ABOUT_LINES = (
     "# The predictor of the candidate with the strongest evidence. To search it, put these lines\n"
     "# in place of `predictor`. An `observation` must be of the same quantity.\n"
@@ -47,11 +53,14 @@ def screen(config: Config, overwrite: bool, progress: Progress) -> pd.DataFrame:
     """What `climate.screen` returns. The files are written if the configuration has an output."""
     spec = config.validation or ValidationSpec()
     if not spec.permutations:
-        raise InputError("screening needs shuffles. Remove validation.permutations: 0")
+        raise InputError("screening needs draws of Y. Remove validation.permutations: 0")
     workers = Workers(default_workers(), None, progress)
-    ensembles = read_candidates(config, progress, workers)
+    given = read_candidates(config, progress, workers)
     with threadpool_limits(1):
-        table = rank(ensembles, config, workers.count, progress)
+        candidates = Candidates.of(given, config)
+        with progress.bar("Screening", len(given), "candidate") as bar:
+            found = screening.screen(candidates, config, workers.count, bar.update)
+    table = _table(found, candidates, config)
 
     for warning in table.attrs["warnings"].splitlines():
         progress.warn(warning)
@@ -62,51 +71,62 @@ def screen(config: Config, overwrite: bool, progress: Progress) -> pd.DataFrame:
     return table
 
 
-def rank(
-    ensembles: dict[str, Ensemble], config: Config, cores: int, progress: Progress
-) -> pd.DataFrame:
-    """The table of candidates that have been read."""
-    spec = config.validation or ValidationSpec()
-    seed = config.search.seed
-    spaces = {name: _space(name, ensemble, config) for name, ensemble in ensembles.items()}
-    first = next(iter(ensembles.values()))
-    domains = [space.domain for space in spaces.values()]
-    families = find_families(first, domains, config.family_rule)
-    folds, about_folds = choose_folds(first.target, families.labels, spec.leave_out)
-    orders = Orders.of(families.count, spec.permutations, seed)
-    with progress.bar("Screening", len(spaces), "candidate") as bar:
-        found = screening.screen(spaces, families, folds, orders, seed, cores, bar.update)
-
-    warnings = [*_about_input(ensembles), *families.warnings, *about_folds]
+def _table(found: screening.Screening, candidates: Candidates, config: Config) -> pd.DataFrame:
+    warnings = about_input(candidates.ensembles) + found.warnings
     if found.opposite_is_stronger:
         warnings.append(
             f"for {listing(found.opposite_is_stronger)}, the sign that was not asked for has the "
             f"stronger evidence. search.sign is {config.search.sign}; `either` tests both"
         )
+    skills = [found.gain.singles[name] for name in found.names]
     table = pd.DataFrame(
         {
             "name": found.names,
             "p": found.p,
             "p_adjusted": found.p_adjusted,
-            "headline_skill": found.headline_skill,
+            "headline_skill": skills,
         }
     )
+    combined = _combined(found)
+    lines = [_conclusion(found, (config.validation or ValidationSpec()).permutations)]
+    if len(found.names) > 1:
+        lines.append(on_gain(found.gain))
+    if projection := combined["projection"]:
+        lines.append(
+            f"Projection from all candidates, with {LEVEL:.0%} intervals: {spelled(projection)} "
+            f"constrained, against {spelled(projection['unconstrained'])} unconstrained."
+        )
+    lines.append(on_families(candidates.families, len(candidates.distinct.index)))
     table.attrs = {
-        "verdict": f"{_conclusion(found)}\n{on_families(families, first.models)}",
+        "verdict": "\n".join(lines),
         "configuration": _lines(config, found.names[0]),
         "warnings": "\n".join(warnings),
+        "combined": combined,
     }
     return table
 
 
-def _space(name: str, ensemble: Ensemble, config: Config) -> Space:
-    try:
-        return Space.of(ensemble, config.region, config.search.sign)
-    except InputError as error:
-        raise InputError(f"in the candidate {name}, {error}") from None
+def _combined(found: screening.Screening) -> dict[str, Any]:
+    """What combined.json holds."""
+    folds = found.together.folds
+    projection = None
+    if found.projection:
+        before = described(unconstrained(folds.y))
+        projection = estimated(found.projection) | {"level": LEVEL, "unconstrained": before}
+    return {
+        "format_version": FORMAT_VERSION,
+        "skill": folds.skill(found.together.held_out),
+        "coverage": folds.coverage(found.together.held_out),
+        "baselines": found.baselines,
+        "single_skills": found.gain.singles,
+        "chosen_single_skill": found.gain.chosen,
+        "gain": found.gain.gain,
+        "gain_sd": found.gain.gain_sd,
+        "projection": projection,
+    }
 
 
-def _about_input(ensembles: dict[str, Ensemble]) -> list[str]:
+def about_input(ensembles: dict[str, Ensemble]) -> list[str]:
     """Each warning once. It names its candidates, unless it holds for all."""
     concerned: dict[str, list[str]] = {}
     for name, ensemble in ensembles.items():
@@ -118,17 +138,17 @@ def _about_input(ensembles: dict[str, Ensemble]) -> list[str]:
     ]
 
 
-def _conclusion(found: screening.Screening) -> str:
+def _conclusion(found: screening.Screening, draws: int) -> str:
     best = (
         f"Of {len(found.names)} candidate(s), {found.names[0]} has the strongest evidence "
         f"(p_adjusted = {found.p_adjusted[0]:.2g})."
     )
     if found.p_adjusted[0] <= ALPHA:
         meaning = "That is stronger than chance, even after trying them all."
-    elif found.smallest_p > ALPHA:
+    elif 1 / (draws + 1) > ALPHA:
         meaning = (
-            "There are too few families or shuffles to tell any link from chance: the smallest "
-            f"possible p is {found.smallest_p:.2g}."
+            "There are too few draws to tell any link from chance: the smallest "
+            f"possible p is {1 / (draws + 1):.2g}."
         )
     else:
         meaning = "Chance could explain that, after trying them all."
@@ -146,17 +166,18 @@ def _lines(config: Config, name: str) -> str:
 def _write(table: pd.DataFrame, folder: Path, overwrite: bool, progress: Progress) -> None:
     if not (overwrite or _loses_nothing(table, folder)):
         raise InputError(
-            f"{folder} already holds another {TABLE} or {LINES}. Use --overwrite to replace them, "
-            "or choose another --output"
+            f"{folder} already holds another {TABLE}, {COMBINED} or {LINES}. Use --overwrite to "
+            "replace them, or choose another --output"
         )
     folder.mkdir(parents=True, exist_ok=True)
-    with replacing(folder / TABLE) as table_draft, replacing(folder / LINES) as lines_draft:
-        _write_text(table, table_draft, lines_draft)
+    with ExitStack() as stack:
+        _write_text(table, *(stack.enter_context(replacing(folder / name)) for name in _TEXTS))
     draw_alone(folder / FIGURE, "candidates", (table,), progress)
-    progress.say(f"Wrote {TABLE}, {FIGURE} and {LINES} to {folder}")
+    progress.say(f"Wrote {TABLE}, {COMBINED}, {FIGURE} and {LINES} to {folder}")
 
 
-def _write_text(table: pd.DataFrame, table_path: Path, lines_path: Path) -> None:
+def _write_text(table: pd.DataFrame, table_path: Path, lines_path: Path, combined: Path) -> None:
+    write_json(combined, table.attrs["combined"])
     write_csv(table_path, table)
     lines_path.write_text(table.attrs["configuration"], encoding="utf-8")
 
@@ -165,6 +186,6 @@ def _loses_nothing(table: pd.DataFrame, folder: Path) -> bool:
     """Whether the files are absent, or would be written just as they are."""
     with tempfile.TemporaryDirectory() as name:
         new = Path(name)
-        _write_text(table, new / TABLE, new / LINES)
-        present = [file for file in (TABLE, LINES) if (folder / file).exists()]
+        _write_text(table, *(new / file for file in _TEXTS))
+        present = [file for file in _TEXTS if (folder / file).exists()]
         return all((folder / file).read_bytes() == (new / file).read_bytes() for file in present)

@@ -1,9 +1,12 @@
 """How a stage tells the user what it is doing."""
 
 import sys
+import textwrap
 from typing import Any
 
 from tqdm import tqdm
+
+_LINE_LENGTH = 100
 
 
 class Progress:
@@ -16,6 +19,11 @@ class Progress:
         if not self.quiet:
             tqdm.write(line, file=sys.stdout)
             sys.stdout.flush()
+
+    def say_wrapped(self, paragraphs: list[str]) -> None:
+        """Each paragraph on lines of its own, after an empty one."""
+        layout = textwrap.TextWrapper(_LINE_LENGTH, subsequent_indent="  ", break_on_hyphens=False)
+        self.say("\n" + "\n".join(map(layout.fill, paragraphs)))
 
     def warn(self, message: str) -> None:
         """Also when quiet: a warning may mean that a number is wrong."""

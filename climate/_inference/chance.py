@@ -1,186 +1,192 @@
 """Could it be chance? How strongly the bank is linked to Y, and how often chance does as well.
 
-With n families, a region whose family means of X and Y have the correlation r has the odds
+Relatives share part of their Y. So without a link, Y is taken to be normal with the covariance
+
+    Σ = s K + (1 - s) I,
+
+where K is the kinship, and s the part that is shared. Multiplying X and Y by Σ^(-1/2) makes the
+n models independent. A region whose X then has the correlation r with Y has the odds
 
     (1 - r² n / (n + 1)) ^ (-(n - 1) / 2).
 
 Up to a constant, that is the Bayes factor of a regression line against none, under Zellner's
 g-prior with g = n (Liang et al. 2008, J. Am. Stat. Assoc. 103, 410). An r of the unwanted sign
-counts as 0. The *evidence* is the mean of the odds over the bank.
-
-The mean of a large family scatters less than a single model does, in X and in Y alike. Shuffles
-would break that up, and make the real Y look special. So each mean is divided by its expected
-scatter first, as in weighted least squares.
+counts as 0. The *evidence* is the mean of the odds over the bank, and over a few values of s,
+each by how well it explains Y. It is set against that of many Y that are drawn without a link.
 """
 
-import itertools
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.linalg import helmert
 
 from .._core.types import Floats, Ints
 from .._regions.objective import merit
 from .._search.optimize import Stream, stream
-from .arrays import group_means, standardized
-from .families import Families
+from .arrays import ratio, softmax, standardized
+from .relatives.likeness import Kinship
 
 ALPHA = 0.05  # the level at which the verdict speaks of a link
-_SHARED = 0.5  # of a model's variance in Y, that its family shares; typical of real ensembles
-_ALWAYS_COUNTED = 720  # the orders of six families cost nothing to count
-_ORDERS_AT_ONCE = 16  # their correlations stay in the processor's cache
+SHARED = (0.0, 0.5, 0.85)  #: the values of s: none, what is usual, and nearly all
+_NEGLIGIBLE = 1e-3  # a value of s that is less probable than this is passed over
+_DRAWS_AT_ONCE = 32  # their correlations stay in the processor's cache
+_LEAST_LOG = -60.0  # smaller odds, against the best, add nothing and would underflow
 _TIE = 1e-9  # statistics this close are equal
 _OPPOSITE = {"positive": "negative", "negative": "positive"}
 
 
 def log_odds(r_squared: Floats, count: int) -> Floats:
-    """The logarithm of the odds above, for `count` points."""
+    """The logarithm of the odds above, for `count` models."""
     return np.asarray(-(count - 1) / 2 * np.log1p(r_squared * (-count / (count + 1))))
 
 
-def _half_power(base: Floats, twice_exponent: int) -> Floats:
-    """base ^ (twice_exponent / 2) by repeated squaring, which is faster than exp and log.
-
-    `base` is overwritten.
-    """
-    result = np.sqrt(base) if twice_exponent % 2 else np.ones_like(base)
-    exponent = twice_exponent // 2
-    while exponent:
-        if exponent % 2:
-            result *= base
-        exponent //= 2
-        if exponent:
-            base *= base
-    return result
+def covariance(kinship: Floats, shared: float) -> Floats:
+    """Σ, as above."""
+    return np.asarray(shared * kinship + (1 - shared) * np.eye(len(kinship)))
 
 
-def smallest_p(families: int, repeats: Sequence[int] = ()) -> float:
-    """One over the distinct orders of Y. `repeats` counts the families that share each Y."""
-    return math.prod(map(math.factorial, repeats)) / math.factorial(families)
+def root_of(covariance: Floats) -> Floats:
+    """The symmetric square root. It gives independent values that covariance."""
+    variances, vectors = np.linalg.eigh(covariance)
+    return np.asarray(vectors * np.sqrt(variances) @ vectors.T)
+
+
+class Whitening:
+    """Turns n values with a given covariance and any mean into n - 1 independent ones."""
+
+    def __init__(self, covariance: Floats) -> None:
+        contrasts = helmert(len(covariance))
+        variances, vectors = np.linalg.eigh(contrasts @ covariance @ contrasts.T)
+        self.matrix = (vectors / np.sqrt(variances)).T @ contrasts
+        self._log_determinant = np.log(variances).sum()
+
+    def directions(self, columns: Floats) -> Floats:
+        """Unit vectors for (model, ...) values. The product of two is their correlation."""
+        white = self.matrix @ columns
+        return white * ratio(1.0, np.linalg.norm(white, axis=0))
+
+    def log_likelihood(self, y: Floats) -> Floats:
+        """Of (model, ...) Y whose mean and variance are unknown: |Σ|^(-1/2) (yᵀΣ⁻¹y)^(-(n-1)/2)."""
+        squares = ((self.matrix @ y) ** 2).sum(axis=0)
+        return np.asarray(-(self._log_determinant + len(self.matrix) * np.log(squares)) / 2)
+
+
+def whitenings(kinship: Floats) -> list[Whitening]:
+    """One for each value of s."""
+    return [Whitening(covariance(kinship, shared)) for shared in SHARED]
+
+
+class Draws:
+    """The real Y, and after it many Y that relatives share as much, but that have no link."""
+
+    def __init__(self, y: Floats, kinship: Kinship, count: int, seed: int) -> None:
+        self.whitenings = whitenings(kinship.likely)
+        real = standardized(y[:, None])
+        rng = np.random.default_rng(stream(seed, Stream.CHANCE))
+        chosen = np.searchsorted(self._weights(real)[0].cumsum()[:-1], rng.random(count))
+        # Dealt out by the rank of Y, the draws do not depend on the order of the models.
+        drawn = rng.standard_normal((len(y), count))[np.argsort(np.argsort(y, kind="stable"))]
+        for index, shared in enumerate(SHARED):
+            root = root_of(covariance(kinship.cautious, shared))
+            drawn[:, chosen == index] = root @ drawn[:, chosen == index]
+        self.y = np.hstack([real, drawn])  #: (model, draw)
+        self.weights = self._weights(self.y)  #: (draw, s): how probable each value of s is
+
+    def __len__(self) -> int:
+        return self.y.shape[1]
+
+    def _weights(self, y: Floats) -> Floats:
+        return softmax(np.column_stack([own.log_likelihood(y) for own in self.whitenings]))
+
+    def correlations(self, regions: Floats) -> Iterator[tuple[Any, Floats, Any]]:
+        """For (model, region) X, in batches: some draws, the log weight of their s, and their r."""
+        regions = standardized(regions)
+        for whitening, weights in zip(self.whitenings, self.weights.T, strict=True):
+            x = whitening.directions(regions).astype(np.float32)
+            y = whitening.directions(self.y).T.astype(np.float32)
+            wanted = np.flatnonzero(weights > _NEGLIGIBLE)
+            for start in range(0, len(wanted), _DRAWS_AT_ONCE):
+                draws = wanted[start : start + _DRAWS_AT_ONCE]
+                yield draws, np.log(weights[draws]), y[draws] @ x
+
+    def strengths(self, regions: Floats, sign: str) -> Floats:
+        """(draw, region): the logarithm of a region's odds, under the s that suits it best."""
+        found = np.full((len(self), regions.shape[1]), -np.inf)
+        for draws, log_weights, r in self.correlations(regions):
+            own = log_odds(_wanted(r, sign).astype(float) ** 2, len(regions))
+            found[draws] = np.maximum(found[draws], log_weights[:, None] + own)
+        return found
+
+
+def _wanted(r: Floats, sign: str) -> Floats:
+    return np.asarray(merit(r, sign).clip(0, 1))
 
 
 @dataclass(frozen=True, eq=False)
-class Orders:
-    """The ways in which Y is dealt out to the families. The first is the real one."""
-
-    rows: Ints  #: (order, family)
-    exact: bool  #: all orders are here, each once
-
-    @classmethod
-    def of(cls, families: int, permutations: int, seed: int) -> "Orders":
-        """All orders where they are few, and otherwise `permutations` random ones."""
-        if math.factorial(families) <= max(permutations + 1, _ALWAYS_COUNTED):
-            rows = list(itertools.permutations(range(families)))
-            return cls(np.array(rows * 2 if families == 1 else rows), exact=True)
-        rng = np.random.default_rng(stream(seed, Stream.SHUFFLE))
-        real = np.arange(families)
-        shuffled = rng.permuted(np.tile(real, (permutations, 1)), axis=1)
-        return cls(np.vstack([real, shuffled]), exact=False)
-
-
 class Evidence:
-    """The family means of the bank's X and of Y, ready to be correlated."""
+    """What the bank gives for each draw. The first is the real Y."""
 
-    def __init__(self, regions: Floats, y: Floats, families: Families, sign: str) -> None:
-        """`regions` is (model, region)."""
-        self.sign = sign
-        self._families = families.labels
-        self.count = families.count
-        # The mean of k models that share the part s of their variance keeps s + (1 - s) / k of it.
-        self._weights = 1 / (_SHARED + (1 - _SHARED) / families.distinct_models)
-        self._x = self._unit_columns(regions)
-        self._y = self._unit_columns(y[:, None] - y.mean())[:, 0]
-        self.r = self._y @ self._x  #: of each region, with the real Y
+    logs: Floats  #: of the evidence
+    strongest: Floats  #: the greatest of `Draws.strengths`
+    best_r: Floats  #: of that region, with its sign
 
-    def _unit_columns(self, values: Floats) -> Floats:
-        means = group_means(values, self._families)
-        departures = means - np.average(means, axis=0, weights=self._weights)
-        return standardized(departures * np.sqrt(self._weights)[:, None]) / math.sqrt(self.count)
 
-    def r_of(self, regions: Floats) -> Floats:
-        """r between the family means of Y and of other (model, region) X."""
-        return np.asarray(self._y @ self._unit_columns(regions - regions.mean(axis=0)))
+def weigh(draws: Draws, regions: Floats, sign: str) -> Evidence:
+    """The evidence of (model, region) X. This is most of the work of a test."""
+    count = len(regions)
+    logs = np.full(len(draws), -np.inf)
+    strongest = logs.copy()
+    best_r = np.zeros(len(draws))
+    for own, log_weights, r in draws.correlations(regions):
+        odds = log_odds(np.square(_wanted(r, sign)), count)
+        best = (np.arange(len(own)), odds.argmax(axis=1))
+        strength = log_weights + odds[best]
+        odds -= odds[best][:, None]  # relative to the best, they cannot overflow
+        relative = np.exp(odds.clip(_LEAST_LOG, 0, out=odds), out=odds).mean(axis=1)
+        logs[own] = np.logaddexp(logs[own], strength + np.log(relative))
+        best_r[own] = np.where(strength > strongest[own], r[best], best_r[own])
+        strongest[own] = np.maximum(strongest[own], strength)
+    return Evidence(logs, strongest, best_r.clip(-1, 1))
 
-    def _weigh(self, r: Floats, sign: str) -> tuple[Floats, Floats]:
-        """For (order, region) r: the logarithm of the evidence, and the best merit.
 
-        The odds are taken relative to the best region's, so that they cannot overflow. This is
-        most of the work of a test, so it reuses one array.
-        """
-        work = merit(r, sign)
-        best = work.max(axis=1)
-        best_squared = np.maximum(best, 0) ** 2
-        pole = (self.count + 1) / self.count
-        # odds / best odds = ((pole - best r²) / (pole - r²)) ^ ((n - 1) / 2)
-        np.maximum(work, 0, out=work)
-        np.square(work, out=work)
-        np.subtract(pole, work, out=work)
-        np.divide(pole - best_squared[:, None], work, out=work)
-        relative = _half_power(work, self.count - 1).mean(axis=1)
-        return log_odds(best_squared, self.count) + np.log(relative), best
-
-    def in_each(self, orders: Orders) -> tuple[Floats, Floats]:
-        """For each order of Y: the logarithm of the evidence, and the best merit of any region."""
-        evidence = np.empty(len(orders.rows))
-        best = np.empty(len(orders.rows))
-        for start in range(0, len(orders.rows), _ORDERS_AT_ONCE):
-            batch = slice(start, start + _ORDERS_AT_ONCE)
-            r = self._y[orders.rows[batch]] @ self._x
-            evidence[batch], best[batch] = self._weigh(r, self.sign)
-        return evidence, best.clip(-1, 1)
-
-    def opposite_is_stronger(self) -> bool:
-        """Whether the sign that was not asked for has more evidence."""
-        if self.sign not in _OPPOSITE:
-            return False
-        asked = self._weigh(self.r[None], self.sign)[0].item()
-        other = self._weigh(self.r[None], _OPPOSITE[self.sign])[0].item()
-        return other > asked + _TIE
-
-    def smallest_p(self, orders: Orders) -> float:
-        """The share of the orders that cannot be told from the real one."""
-        if self.count <= 2 and self.sign == "either":
-            return 1.0  # two points always lie on a line
-        repeats = np.unique(np.round(self._y / _TIE), return_counts=True)[1]
-        return max(smallest_p(self.count, repeats.tolist()), 1 / len(orders.rows))
+def opposite_is_stronger(y: Floats, kinship: Kinship, regions: Floats, sign: str) -> bool:
+    """Whether the sign that was not asked for has more evidence."""
+    if sign not in _OPPOSITE:
+        return False
+    real = Draws(y, kinship, 0, 0)
+    return bool(weigh(real, regions, _OPPOSITE[sign]).logs > weigh(real, regions, sign).logs + _TIE)
 
 
 @dataclass(frozen=True, eq=False)
 class Significance:
-    """The test of the evidence against shuffles of the families."""
+    """The test of the evidence against the draws."""
 
     p: float
-    smallest_p: float
-    exact: bool
-    observed_r: float  #: of the bank's best region, with its sign
-    null: Floats  #: for each shuffle, the best merit in the bank
-    null_evidence: Floats  #: and the logarithm of its evidence
-    evidence: float  #: that of the real Y
+    evidence: Evidence
     p_adjusted: Floats  #: for each solution
     opposite_is_stronger: bool
 
 
-def significance(evidence: Evidence, orders: Orders, solutions_x: Floats) -> Significance:
+def significance(
+    draws: Draws, kinship: Kinship, regions: Floats, solutions_x: Floats, sign: str
+) -> Significance:
     """Test the bank's evidence, and each solution of the (model, solution) `solutions_x`.
 
-    A solution is set against the best region of each shuffle. It was searched for, and the
-    bank's regions were not, so it is credited with no more than the bank's best.
+    A solution is set against the strongest region of each draw. It was searched for, and the
+    bank's regions were not, so it is credited with no more than the bank's strongest.
     """
-    logs, best = evidence.in_each(orders)
-    p = float(shares_as_high(logs, logs[0]))
-    credited = np.minimum(merit(evidence.r_of(solutions_x), evidence.sign), best[0])
-    best_region = merit(evidence.r, evidence.sign).argmax()
+    evidence = weigh(draws, regions, sign)
+    p = float(shares_as_high(evidence.logs, evidence.logs[0]))
+    y = draws.y[:, 0]
+    strengths = Draws(y, kinship, 0, 0).strengths(solutions_x, sign)[0]
+    credited = np.minimum(strengths, evidence.strongest[0])
     return Significance(
         p=p,
-        smallest_p=min(p, evidence.smallest_p(orders)),
-        exact=orders.exact,
-        observed_r=float(evidence.r[best_region].clip(-1, 1)),
-        null=best[1:],
-        null_evidence=logs[1:],
-        evidence=float(logs[0]),
-        p_adjusted=np.maximum(p, shares_as_high(best, credited)),
-        opposite_is_stronger=evidence.opposite_is_stronger(),
+        evidence=evidence,
+        p_adjusted=np.maximum(p, shares_as_high(evidence.strongest, credited)),
+        opposite_is_stronger=opposite_is_stronger(y, kinship, regions, sign),
     )
 
 
@@ -191,15 +197,17 @@ def shares_as_high(statistics: Floats, levels: Floats | float) -> Floats:
 
 
 def several(logs: Sequence[Floats]) -> tuple[Floats, Floats, Ints]:
-    """For candidates that share their orders: each one's p, its adjusted p, and their ranking.
+    """For candidates that share their draws: each one's p, its adjusted p, and their ranking.
 
-    `logs` has each candidate's log evidence in each order. The adjusted p is the share of the
-    orders in which *any* candidate has as small a p (Westfall and Young 1993). Between equal
-    values of p the greater evidence counts, so that few orders can still give a small result.
+    `logs` has each candidate's log evidence in each draw. The adjusted p is the share of the
+    draws in which *any* candidate has as small a p (Westfall and Young 1993). Between equal
+    values of p the greater evidence counts, so that few draws can still give a small result.
     """
     evidence = np.round(np.array(logs) / _TIE) * _TIE
     p = np.array([shares_as_high(own, own) for own in evidence])
-    pairs = np.column_stack([-p.ravel(), evidence.ravel()])
-    strength = np.unique(pairs, axis=0, return_inverse=True)[1].reshape(p.shape).astype(float)
-    adjusted = shares_as_high(strength.max(axis=0), strength[:, 0])
-    return p[:, 0], np.maximum(adjusted, p[:, 0]), np.argsort(-strength[:, 0], kind="stable")
+    # In each draw, the smallest p, and the greatest evidence that has it.
+    least = p.min(axis=0)
+    most = np.where(p == least, evidence, -np.inf).max(axis=0)
+    as_strong = (least < p[:, :1]) | ((least == p[:, :1]) & (most >= evidence[:, :1]))
+    ranking = np.lexsort((-evidence[:, 0], p[:, 0]))
+    return p[:, 0], np.maximum(as_strong.mean(axis=1), p[:, 0]), ranking

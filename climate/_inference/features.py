@@ -5,6 +5,7 @@ The test against chance and the headline both average over them. Unlike the best
 search, that average does not hang on one lucky place.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -15,6 +16,7 @@ from .._core.types import Floats, Ints
 from .._regions.domain import Domain
 from .._regions.objective import Space
 from .._search.optimize import Stream, stream
+from .arrays import ratio
 
 BANK_SIZE = 4000  # results stop improving at about 3,000 regions
 _DRAWN = 3 * BANK_SIZE  # as many break the limits on size
@@ -24,7 +26,7 @@ _HALVINGS = 24
 # Distances between fields need no more cells than this; a larger domain is sampled.
 _MOST_VALUES = 1_000_000  # models times cells
 _FEWEST_SAMPLED = 2_000
-_KINDS = ("regions", "cells", "steps")
+_KINDS = ("regions", "cells", "steps", "whole")
 
 
 def draw_bank(space: Space, seed: int) -> Floats:
@@ -72,7 +74,7 @@ class Features:
     regions: Floats  #: (field, region): the weighted sum over each region
     cells: Floats  #: (field, cell): the values of single cells
     steps: Floats  #: (field, pair): the differences between neighbouring cells
-    whole: Floats  #: (field,): X of the whole domain
+    whole: Floats  #: (field, domain): X of the whole domain; one column for each field of X
     cell_weights: Floats  #: shares of the volume
     step_weights: Floats
 
@@ -80,14 +82,11 @@ class Features:
         return len(self.whole)
 
     def __getitem__(self, rows: Any) -> Self:
-        return replace(self, **{kind: getattr(self, kind)[rows] for kind in (*_KINDS, "whole")})
+        return replace(self, **{kind: getattr(self, kind)[rows] for kind in _KINDS})
 
     def plus(self, errors: "Features", factor: float) -> Self:
         """These fields with `factor` times an error added to each."""
-        changed = {
-            kind: getattr(self, kind) + factor * getattr(errors, kind)
-            for kind in (*_KINDS, "whole")
-        }
+        changed = {kind: getattr(self, kind) + factor * getattr(errors, kind) for kind in _KINDS}
         return replace(self, **changed)
 
     def mean_square(self) -> "Noise":
@@ -102,6 +101,7 @@ class Noise:
     regions: Floats
     cells: Floats
     steps: Floats
+    whole: Floats
 
     def plus(self, other: "Noise") -> "Noise":
         return Noise(*(getattr(self, kind) + getattr(other, kind) for kind in _KINDS))
@@ -110,7 +110,7 @@ class Noise:
         return Noise(*(np.maximum(getattr(self, kind), getattr(other, kind)) for kind in _KINDS))
 
 
-EXACT = Noise(np.zeros(1), np.zeros(1), np.zeros(1))
+EXACT = Noise(*np.zeros((len(_KINDS), 1)))
 
 
 class Lens:
@@ -119,9 +119,7 @@ class Lens:
     def __init__(self, space: Space, bank: Floats) -> None:
         self.space = space
         self.bank = bank
-        domain = space.domain
-        self._cells, self._cell_weights = sample_cells(domain)
-        self._pairs, self._step_weights = sample_pairs(domain)
+        self.share_of_globe = space.domain.share_of_globe
 
     @cached_property
     def models(self) -> Features:
@@ -133,14 +131,56 @@ class Lens:
 
     def differences(self, values: Floats) -> Features:
         """Of (field, cell) differences between fields, such as errors."""
+        local = local_features(self.space.domain, values)
+        return replace(local, regions=self.space.totals(self.bank, values))
+
+
+class JointLens:
+    """Several fields of X at once. Their cells stand side by side, and each counts equally."""
+
+    def __init__(self, lenses: Sequence[Lens]) -> None:
+        self.lenses = lenses
+        self.share_of_globe = max(lens.share_of_globe for lens in lenses)
+        self._ends = np.cumsum([len(lens.space.domain.shares) for lens in lenses])[:-1]
+        # Cells are compared in their own units, so each field is divided by its typical spread.
+        spreads = [lens.models.cells.var(axis=0) @ lens.models.cell_weights for lens in lenses]
+        self._factors = ratio(1.0, np.sqrt(spreads))
+        self.models = self._joined([lens.models for lens in lenses])
+
+    def fields(self, values: Floats) -> Features:
+        """As `Lens.fields`."""
+        parts = zip(self.lenses, np.split(values, self._ends, axis=1), strict=True)
+        return self._joined([lens.fields(own) for lens, own in parts])
+
+    def differences(self, values: Floats) -> Features:
+        """As `Lens.differences`."""
+        parts = zip(self.lenses, np.split(values, self._ends, axis=1), strict=True)
+        return self._joined([lens.differences(own) for lens, own in parts])
+
+    def _joined(self, parts: list[Features]) -> Features:
+        scaled = zip(parts, self._factors, strict=True)
         return Features(
-            regions=self.space.totals(self.bank, values),
-            cells=values[:, self._cells],
-            steps=values[:, self._pairs[1]] - values[:, self._pairs[0]],
-            whole=values @ self.space.domain.weights,
-            cell_weights=self._cell_weights,
-            step_weights=self._step_weights,
+            regions=np.hstack([own.regions for own in parts]),
+            cells=np.hstack([own.cells * factor for own, factor in scaled]),
+            steps=np.hstack([own.steps for own in parts]),
+            whole=np.hstack([own.whole for own in parts]),
+            cell_weights=np.hstack([own.cell_weights for own in parts]) / len(parts),
+            step_weights=np.hstack([own.step_weights for own in parts]) / len(parts),
         )
+
+
+def local_features(domain: Domain, values: Floats) -> Features:
+    """All features of (field, cell) values but the bank's."""
+    cells, cell_weights = sample_cells(domain)
+    pairs, step_weights = sample_pairs(domain)
+    return Features(
+        regions=np.empty((len(values), 0)),
+        cells=values[:, cells],
+        steps=values[:, pairs[1]] - values[:, pairs[0]],
+        whole=(values @ domain.weights)[:, None],
+        cell_weights=cell_weights,
+        step_weights=step_weights,
+    )
 
 
 def sample_cells(domain: Domain) -> tuple[Ints, Floats]:

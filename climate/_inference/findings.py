@@ -10,16 +10,18 @@ from .._core.ensemble import Ensemble
 from .._core.types import Floats
 from .._regions.objective import Space
 from .._search.solutions import Solutions
-from . import where
-from .chance import Evidence, Orders, Significance, significance
-from .families import Families, find_families
+from .chance import Draws, Significance, significance
 from .features import Lens, draw_bank
+from .hypotheses import Hypotheses
 from .observation.projection import ByRegion, Projection, by_region, project
 from .observation.variability import Variability, noise_share, noise_warnings, unmeasured_noise
 from .prediction.baselines import BASELINES
 from .prediction.fold_searches import FoldSearches, SearchedFolds, default_budget
 from .prediction.forecast import Forecaster
 from .prediction.skill import Folds, choose_folds
+from .relatives.families import Families, find_families
+from .relatives.likeness import Kinship
+from .where import Where, find_where
 
 #: Carries out the folds' searches, wherever it likes, and gives their answers by task.
 FoldRunner: TypeAlias = Callable[[FoldSearches], dict[str, Any]]
@@ -29,19 +31,21 @@ FoldRunner: TypeAlias = Callable[[FoldSearches], dict[str, Any]]
 class Findings:
     """What a run did not ask for, or lacked the input for, is None."""
 
-    ensemble: Ensemble
+    ensemble: Ensemble  #: of the distinct models
     space: Space
     solutions: Solutions
     families: Families
     forecaster: Forecaster
     baselines: dict[str, Floats]  #: each one's predictions for the models that were left out
-    probability: Floats  #: (cell,)
+    where: Where
+    hypotheses: Hypotheses | None
     significance: Significance | None
     searched_folds: SearchedFolds | None
     variability: Variability | None
     noise_share: float | None
     projection: Projection | None
     by_region: ByRegion | None
+    by_hypothesis: ByRegion | None
     warnings: list[str]
 
 
@@ -53,27 +57,39 @@ def infer(
     seed = config.search.seed
     validation = config.validation
     warnings = []
+    if config.region.compact and not solutions.compact:
+        warnings.append(
+            "no compact region fits this grid and region.size, so the regions may be slivers. "
+            "Widen region.size, or set a finer domain.resolution"
+        )
     if not solutions.passed:
         warnings.append(
             "no maximum passed the saddle filter, so the best point found is shown. Raise "
             "search.budget"
         )
 
-    families = find_families(ensemble, [space.domain], config.family_rule)
+    families = find_families([ensemble], config.family_rule)
+    kinship = Kinship.of(families, ensemble)
     folds, about_folds = choose_folds(
         y, families.labels, (validation or ValidationSpec()).leave_out
     )
     if validation or ensemble.observations:
-        warnings += [*families.warnings, *about_folds]
+        warnings += about_folds
 
     lens = Lens(space, draw_bank(space, seed))
-    evidence = Evidence(lens.models.regions, y, families, space.sign)
     test = None
     if validation and validation.permutations:
-        orders = Orders.of(families.count, validation.permutations, seed)
-        test = significance(evidence, orders, solutions.x.T)
+        draws = Draws(y, kinship, validation.permutations, seed)
+        test = significance(draws, kinship, lens.models.regions, solutions.x.T, space.sign)
     elif validation:
         warnings.append("no significance test: validation.permutations is 0")
+
+    hypotheses = None
+    if ensemble.hypotheses:
+        count = (validation and validation.permutations) or ValidationSpec().permutations
+        hypotheses = Hypotheses.tested(
+            ensemble, space.domain, folds, Draws(y, kinship, count, seed)
+        )
 
     searched_folds = _search_folds(space, folds, config, run_folds, warnings)
     forecaster = Forecaster.validated(lens, folds, config.predictor.share)
@@ -83,9 +99,12 @@ def infer(
     warnings += noise_warnings(share or 0.0)
     projection = None
     regions = None
+    by_hypothesis = None
     if ensemble.observations:
         projection = project(forecaster, ensemble.observations, variability)
         regions = by_region(space.domain, solutions, y, projection, variability)
+        if hypotheses:
+            by_hypothesis = by_region(space.domain, hypotheses, y, projection, variability)
         warnings += projection.warnings + regions.warnings
         warnings += unmeasured_noise(ensemble.frame.statistic, variability)
     return Findings(
@@ -95,19 +114,25 @@ def infer(
         families=families,
         forecaster=forecaster,
         baselines={name: folds.held_out(fit, lens.models) for name, fit in BASELINES.items()},
-        probability=where.probability(evidence, space, lens.bank),
+        where=find_where(lens, folds, kinship.likely, solutions, seed),
+        hypotheses=hypotheses,
         significance=test,
         searched_folds=searched_folds,
         variability=variability,
         noise_share=share,
         projection=projection,
         by_region=regions,
+        by_hypothesis=by_hypothesis,
         warnings=warnings,
     )
 
 
 def _search_folds(
-    space: Space, folds: Folds, config: Config, run_folds: FoldRunner, warnings: list[str]
+    space: Space,
+    folds: Folds,
+    config: Config,
+    run_folds: FoldRunner,
+    warnings: list[str],
 ) -> SearchedFolds | None:
     if config.validation is None:
         return None

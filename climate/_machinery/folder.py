@@ -96,7 +96,7 @@ class Folder:
                 flush(staging / name)
             old = self.ours()
             self.note(old | new)
-            for name in sorted(new, key=lambda name: name.endswith(".nc")):
+            for name in sorted(new, key=lambda name: name.startswith("result.")):
                 (self.path / name).parent.mkdir(exist_ok=True)
                 (staging / name).replace(self.path / name)
             for name in old - new:

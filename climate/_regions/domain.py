@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError
-from .._core.grid import DIMS, Grid, widest_gap
+from .._core.grid import DIMS, EARTH_RADIUS, Grid, widest_gap
 from .._core.types import Bools, Floats, Ints, Range
 
 ROUNDING = 1e-13  # values that differ by less than this share are the same
@@ -68,6 +68,12 @@ class Domain:
         return np.asarray(volumes / volumes.sum())
 
     @cached_property
+    def share_of_globe(self) -> float:
+        """The area of the columns that have cells, as a share of the Earth's."""
+        area = self.grid.areas()[self.kept.any(axis=0)].sum()
+        return float(area / (4 * np.pi * EARTH_RADIUS**2))
+
+    @cached_property
     def model_mean(self) -> Floats:
         return np.asarray(self.values.mean(axis=0))
 
@@ -118,8 +124,10 @@ class Domain:
         return pairs[:, (pairs >= 0).all(axis=0)]
 
     def reduce(self, fields: Floats, mask: Bools) -> Floats:
-        """X: the weighted mean or sum of (..., cell) `fields` over a region."""
+        """X: the weighted mean or sum of (..., cell) `fields` over a region; NaN if it is empty."""
         weights = self.weights[mask]
+        if not len(weights):
+            return np.full(fields.shape[:-1], np.nan)
         total = (fields[..., mask] * weights).sum(axis=-1)
         return np.asarray(total / weights.sum() if self.mean else total)
 

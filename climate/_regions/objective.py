@@ -1,6 +1,7 @@
 """The regions to choose from, and the function that is maximized over them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,12 +11,16 @@ from .._config.schema import RegionSpec
 from .._core.ensemble import Ensemble
 from .._core.types import Bools, Floats, Ints, Range
 from . import kernel
+from .compact import Thickening
 from .domain import Domain
 from .rows import Layout
 from .shapes import Shape, shape_named
 
 SIGNS = {"positive": 1, "negative": -1, "either": 0}
 _REGIONS_AT_ONCE = 256  # their sums stay in the processor's cache
+_TRIAL_REGIONS = 200
+_TINY = 1e-6  # of the domain's sides
+_FITTING = 0.25  # of the trial regions; with fewer, only scraps at the edges would be left
 _SUM_ROUNDING = 1e-14  # of a prefix sum, as a share of all that went into the sums
 
 
@@ -27,13 +32,31 @@ class Space:
     shape: Shape
     size: Range
     sign: str
+    compact: bool = False
 
     @classmethod
     def of(cls, ensemble: Ensemble, region: RegionSpec, sign: str) -> Self:
         """The regions that the configuration allows. A domain that has none is an error."""
         domain = Domain.of(ensemble)
         domain.check(region.size)
-        return cls(domain, shape_named(region.shape), region.size, sign)
+        space = cls(domain, shape_named(region.shape), region.size, sign, region.compact)
+        return replace(space, compact=False) if space.compact and not space._has_room() else space
+
+    def _has_room(self) -> bool:
+        """Whether some of the smallest compact regions keep within the limit on size."""
+        rng = np.random.default_rng(0)
+        centres = rng.random((_TRIAL_REGIONS, len(self.domain.free)))
+        tiny = self.shape.genomes(centres, np.full(centres.shape, _TINY), rng)
+        sizes = self.sizes(self.allowed(tiny))
+        sizes = sizes[sizes > 0]
+        return bool(
+            len(sizes) and np.quantile(sizes, _FITTING) <= self.size[1] + kernel.SIZE_ROUNDING
+        )
+
+    @cached_property
+    def allowed(self) -> Callable[[Floats], Floats]:
+        """Maps any genomes to those of the regions that they stand for here."""
+        return Thickening(self.domain, self.shape) if self.compact else np.asarray
 
     @property
     def genes(self) -> int:
@@ -124,7 +147,7 @@ class Objective:
         )
 
     def __call__(self, genomes: Floats) -> Floats:
-        genomes = np.ascontiguousarray(genomes, float)
+        genomes = self.space.allowed(np.ascontiguousarray(genomes, float))
         sums = self.space.sums(genomes, self._prefix)
         extents = np.ascontiguousarray(genomes[:, -self._axes :])
         return kernel.scores(sums, extents, *self._scoring)

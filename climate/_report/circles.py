@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from scipy.spatial import ConvexHull
 
-from .._core.types import Floats, Ints
+from .._core.types import Floats
 from .._results.record import Record
 from . import layers, maps
-from .style import colour, name_points
+from .style import GREY, name_points
 
 _PADDING = 0.06  # in Steinhaus distance, so that names fit beside the outer circles
 _RING_GAP = 0.04  # between circles and the line round their group
@@ -22,11 +22,11 @@ _CIRCLES_WIDTH = 4.0  # inches
 _MAPS_WIDTH = 6.0
 
 
-def _circles(ax: Axes, circles: Floats, clusters: Ints, title: str) -> None:
+def _circles(ax: Axes, circles: Floats, tones: list[str], title: str) -> None:
     centres = circles[:, :2]
     radii = circles[:, 2]
     for index in np.argsort(-radii):
-        tone = colour(clusters[index])
+        tone = tones[index]
         ax.add_patch(Circle(tuple(centres[index]), radii[index], fc=to_rgba(tone, 0.2), ec=tone))
         ax.plot(*centres[index], "o", color=tone, ms=5)
     low = (centres - radii[:, None]).min(axis=0)
@@ -66,11 +66,23 @@ def distance_map(record: Record, ax: Axes) -> None:
     title = (
         f"The {len(circles)} best solutions, by rank" if len(circles) > 1 else "The one solution"
     )
-    _circles(ax, circles, clusters, title)
+    _circles(ax, circles, [layers.tone_of(record, rank) for rank in range(len(circles))], title)
     for cluster in np.flatnonzero(np.bincount(clusters) > 1).tolist():
-        ax.plot(*_ring(circles[clusters == cluster]).T, "--", color=colour(cluster), lw=0.9)
+        ax.plot(
+            *_ring(circles[clusters == cluster]).T,
+            "--",
+            color=layers.tone_of(record, int(record.leaders[cluster])),
+            lw=0.9,
+        )
     marks = [
-        Line2D([], [], marker="o", ls="", color=colour(cluster), label=str(cluster))
+        Line2D(
+            [],
+            [],
+            marker="o",
+            ls="",
+            color=layers.tone_of(record, int(record.leaders[cluster])),
+            label=str(cluster),
+        )
         for cluster in np.unique(clusters)
     ]
     ax.legend(
@@ -82,7 +94,7 @@ def distance_map(record: Record, ax: Axes) -> None:
 def _panels(record: Record) -> tuple[int, int]:
     """The rows and columns of maps that make their block about as high as the circles."""
     count = len(record.cluster_circles)
-    shape = maps.height_per_width(record.grid)
+    shape = maps.height_per_width(record.grid, record.kept)
     columns = min(count, max(1, round(math.sqrt(count * shape * _MAPS_WIDTH / _CIRCLES_WIDTH))), 5)
     return math.ceil(count / columns), columns
 
@@ -90,7 +102,7 @@ def _panels(record: Record) -> tuple[int, int]:
 def cluster_map_size(record: Record) -> tuple[float, float]:
     """Of the figure, in inches."""
     rows, columns = _panels(record)
-    map_height = maps.height_per_width(record.grid) * _MAPS_WIDTH / columns
+    map_height = maps.height_per_width(record.grid, record.kept) * _MAPS_WIDTH / columns
     block = rows * (min(map_height, 2.6) + 0.45) + 0.5
     return _CIRCLES_WIDTH + _MAPS_WIDTH, float(np.clip(block, 4.2, 7))
 
@@ -109,13 +121,10 @@ def cluster_map(record: Record, ax: Axes) -> None:
     panels = halves[1].subgridspec(rows, columns)
     for cluster in range(count):
         panel = figure.add_subplot(panels[divmod(cluster, columns)])
-        maps.draw(layers.region(record, int(record.leaders[cluster]), centred=False), panel)
-        panel.set(xlabel="", ylabel="")
-        panel.tick_params(
-            labelsize=7, labelleft=cluster % columns == 0, labelbottom=cluster + columns >= count
-        )
-        panel.set_title("", loc="right")
-        panel.set_title(_caption(record, cluster), fontsize=8)
+        layer = layers.region(record, int(record.leaders[cluster]), centred=False)
+        maps.draw(layer, panel, small=True)
+        tone = "black" if record.is_trusted(record.leaders[cluster]) else GREY
+        panel.set_title(_caption(record, cluster), fontsize=7.5, color=tone)
 
     total = record.summary["clusters"]
     title = (
@@ -123,13 +132,17 @@ def cluster_map(record: Record, ax: Axes) -> None:
         if count == total
         else f"The {count} best of {total} clusters"
     )
-    _circles(ax, circles, np.arange(count), title)
+    if not all(map(record.is_trusted, record.leaders[:count])):
+        title += "\nGrey: chance could explain it"
+    _circles(ax, circles, [layers.tone_of(record, rank) for rank in record.leaders[:count]], title)
     _number(ax, circles)
 
 
 def _caption(record: Record, cluster: int) -> str:
     best = record.solutions.iloc[record.leaders[cluster]]
-    caption = f"{cluster}: r = {best['r']:.3f}"
+    caption = f"{cluster}: {layers.trust(record, record.leaders[cluster])}".removesuffix(
+        " (chance)"
+    )
     if len(record.grid.axes) < 3:
         return caption
     unit = "hPa" if record.grid.pressure else "m"

@@ -18,9 +18,9 @@ FIGURES = "figures"  # the folder
 #: The names of a result's figures, besides `cluster_0` and so on. None is made from a user's text.
 _NAMES = (
     "cluster_map|families|distance_map|scatter|progress|null|skill|projection|errors|probability|"
-    "domain|correlation|consensus"
+    "where|domain|correlation|consensus"
 )
-FILES = rf"report\.html|{FIGURES}/({_NAMES}|cluster_\d+)\.(png|pdf)"
+FILES = rf"report\.html|{FIGURES}/({_NAMES}|(cluster|hypothesis)_\d+)\.(png|pdf)"
 _MOST_PROCESSES = 4  # each takes as long to start as two figures take to draw
 
 

@@ -1,17 +1,23 @@
 """The fields of a result that are shown on maps, each with its colours and titles."""
 
+import textwrap
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap, to_rgb
 
 from .._core.grid import Grid
 from .._core.types import Bools, Floats
+from .._results.places import in_words, pieces, place
 from .._results.record import Record
 from .._results.verdict import on_probability
-from .style import colour
+from .style import GREY, colour
 
+_TITLE_LETTERS = 85
+#: It ends before the darkest blue, on which a black outline would be lost.
+_PROBABLE = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.72, 128)))
 _TURN_STEP = 30  # degrees: a global map is turned by whole steps, so that its ticks stay round
 
 
@@ -27,7 +33,13 @@ class Layer:
     limits: tuple[float, float] | tuple[None, None]
     label: str  #: of the colour bar
     title: str
-    outline: Bools | None = None
+    outline: Bools | None = None  #: in the pictures of a search, always `where`
+    outlined: str = "where to observe"
+
+    @property
+    def caption(self) -> str:
+        """The title, and what an outline means."""
+        return self.title if self.outline is None else f"{self.title}\nOutlined: {self.outlined}"
 
 
 def _tints(tone: str) -> Any:
@@ -35,11 +47,29 @@ def _tints(tone: str) -> Any:
     return LinearSegmentedColormap.from_list("tints", [0.88 + 0.12 * full, full])
 
 
+def tone_of(record: Record, rank: int) -> str:
+    """A solution has its cluster's colour. It is grey if chance explains that cluster."""
+    number = record["cluster"][rank]
+    return colour(number) if record.is_trusted(record.leaders[number]) else GREY
+
+
+def trust(record: Record, rank: int, between: str = ", ") -> str:
+    """A solution's r, and how it stands against chance."""
+    text = f"r = {record['r'][rank]:.3f}"
+    if "p_adjusted" in record:
+        text += f"{between}p = {record['p_adjusted'][rank]:.2g}"
+    return text if record.is_trusted(rank) else f"{text} (chance)"
+
+
+def _outline(record: Record) -> Bools | None:
+    return record.on_grid(record.where, False) if "where" in record else None
+
+
 def _around(layer: Layer, record: Record, cells: Bools) -> Layer:
     """On the whole globe, turn the map so that the cells lie in its middle."""
-    if not record.periodic or layer.grid.lon is None:
+    if not record.periodic or layer.grid.lon is None or cells.mean() > 0.9:
         return layer
-    middle = _TURN_STEP * round(record.place(cells)["lon"] / _TURN_STEP)
+    middle = _TURN_STEP * round(place(record.domain, cells)["lon"] / _TURN_STEP)
     lon, order = layer.grid.lon.rotated(middle - 180)
     return replace(
         layer,
@@ -57,7 +87,7 @@ def region(record: Record, rank: int, centred: bool = True) -> Layer:
         kept=record.kept,
         values=record.on_grid(np.where(cells, 1.0, np.nan), np.nan),
         collapse="max",
-        colours=ListedColormap([colour(record["cluster"][rank])]),
+        colours=ListedColormap([tone_of(record, rank)]),
         limits=(0, 1),
         label="",
         title=f"Solution {rank}: r = {record['r'][rank]:.3f}",
@@ -74,12 +104,11 @@ def cluster(record: Record, number: int) -> Layer:
         kept=record.kept,
         values=record.on_grid(np.where(share > 0, 100 * share, np.nan), np.nan),
         collapse="max",
-        colours=_tints(colour(number)),
+        colours=_tints(tone_of(record, best)),
         limits=(0, 100),
         label="Solutions that hold the cell (%)",
-        title=f"Cluster {number}: {len(ranks)} solution(s). "
-        f"Outlined: the best, rank {best}, r = {record['r'][best]:.3f}",
-        outline=record.on_grid(record.cells(best), False),
+        title=f"Cluster {number}: {len(ranks)} solution(s), the best with {trust(record, best)}",
+        outline=_outline(record),
     )
     return _around(layer, record, record.core(ranks))
 
@@ -92,11 +121,19 @@ def probability(record: Record) -> Layer:
         kept=record.kept,
         values=values,
         collapse="max",
-        colours="Greys" if caution else "YlGnBu",
+        colours=_tints(GREY) if caution else _PROBABLE,
         limits=(0, float(np.nanmax(values))),
-        label="Probability",
+        label="Probability of being linked",
         title="Where the link probably lies" + (f"\n{caution}" if caution else ""),
     )
+
+
+def where(record: Record) -> Layer:
+    """The probability map, with `where` outlined and named."""
+    named = "; ".join(in_words(record.domain, own) for own in pieces(record.domain, record.where))
+    lines = [textwrap.fill(named, _TITLE_LETTERS), on_probability(record.summary)]
+    layer = replace(probability(record), title="\n".join(lines).strip(), outline=_outline(record))
+    return _around(layer, record, record.where)
 
 
 def correlation(record: Record) -> Layer:

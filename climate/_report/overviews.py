@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from .._core.grid import Grid
 from .._core.types import Floats
 from .._inference.chance import ALPHA
-from .._inference.families import Families
+from .._inference.relatives.families import Families
 from . import family_tree
 from .maps import Layer, draw, flatten, views
 from .style import GREY, PALETTE, RC, plain
@@ -63,11 +63,11 @@ def model_maps(grid: Grid, fields: dict[str, Floats], units: str) -> Figure:
     low, high = np.median(ranges, axis=0)  # one wrong model does not set the scale
     for ax, (name, values) in zip(panels, fields.items(), strict=False):
         mesh = draw(
-            Layer(grid, np.isfinite(values), values, "mean", "viridis", (low, high), "", ""), ax
+            Layer(grid, np.isfinite(values), values, "mean", "viridis", (low, high), "", ""),
+            ax,
+            small=True,
         )
-        ax.set_title("", loc="right")
-        ax.set(title=plain(name, 30), xlabel="", ylabel="")
-        ax.tick_params(labelsize=6)
+        ax.set(title=plain(name, 30))
     for ax in panels[len(fields) :]:
         ax.set_axis_off()
     label = ("Mean over the levels" if len(grid.axes) == 3 else "Value") + (

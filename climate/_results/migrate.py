@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._core.ensemble import Frame
+from .._inference.prediction.headline import Tuning
 from .problem import DEFAULTS
 from .record import Method, Record
 
@@ -21,6 +22,14 @@ _FORMAT_1 = Method(
         "This result has format 1, whose test took the models to be independent. With related "
         "models its p is too small. Run the configuration again for a test by family."
     ),
+)
+_FORMAT_2 = Method(
+    null="orders of Y among the families",
+    caveat=(
+        "This result has format 2. If its domain is regional, or members were given as models, "
+        "run the configuration again before you quote p."
+    ),
+    tuning=Tuning(own_share=1 / 9, whole_prior=0.0, width=1.2),
 )
 _NO_TOTAL = (
     "this result has format 1, which does not store all the cells of which its X is a share. Run "
@@ -33,8 +42,10 @@ _FREE_IN_FORMAT_1 = ("validation.permutations", "validation.leave_out", "validat
 def record(stored: Record) -> Record:
     """The result, with what today's code needs to know of how it was made."""
     attrs = stored.data.attrs
-    if attrs["format_version"] > 1:
+    if attrs["format_version"] > 2:
         return stored
+    if attrs["format_version"] == 2:
+        return replace(stored, method=_FORMAT_2)
     configuration = json.loads(attrs["configuration"])
     lacks_cells = (configuration.get("domain") or {}).get("min_variance") is not None
     method = replace(
@@ -55,8 +66,8 @@ def problem(stored: dict[str, Any], version: int, current: dict[str, Any]) -> di
 
 
 def answers(stored: dict[str, Any], version: int) -> dict[str, Any]:
-    """The finished folds of a checkpoint that still hold. Those of format 1 ignored families."""
-    return stored if version > 1 else {}
+    """The finished folds of a checkpoint that still hold. Earlier formats had other families."""
+    return stored if version > 2 else {}
 
 
 def _frame(record: Record, predictor: dict[str, Any]) -> Frame:

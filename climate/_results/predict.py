@@ -1,5 +1,6 @@
 """Y for new fields and new observations, from a stored result."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,8 +20,8 @@ from .._inference.prediction.lines import Consensus, Distribution
 from .._inference.prediction.skill import LEVEL
 from .._read import read_new_fields
 from .._regions.objective import Space
-from .._search.solutions import Solutions
-from . import summary
+from .._search.solutions import CellSets, Solutions
+from . import summary, tables
 from .assemble import by_solution
 from .record import Record
 
@@ -78,27 +79,44 @@ def _about_folds(record: Record) -> list[str]:
 def observe(
     record: Record, observations: Sequence[Observation]
 ) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
-    """Each region's table, the section `projection`, and the warnings."""
+    """Each region's table, the sections of applied.json, and the warnings."""
     table = pd.DataFrame({"rank": range(len(record)), "cluster": record["cluster"]})
     if record.method.estimator != "headline":
         return _observe_by_consensus(record, observations, table)
     forecaster = _forecaster(record)
     variability = None
     if "members" in record:
-        variability = Variability(record["members"].astype(float), record["member_noise"])
+        variability = Variability(record.by_model("members").astype(float), record["member_noise"])
     projection = project(forecaster, observations, variability)
-    regions = by_region(record.domain, _solutions(record), record["y"], projection, variability)
+    regions = by_region(record.domain, _solutions(record), record.folds.y, projection, variability)
     columns = {name: values for name, (_, values, _) in by_solution(regions).items()}
     warnings = projection.warnings + regions.warnings + _about_folds(record)
     warnings += unmeasured_noise(record.frame.statistic, variability)
-    return table.assign(**columns), summary.projected(projection, regions, record["y"]), warnings
+    sections: dict[str, Any] = {
+        "projection": summary.projected(projection, regions, record.folds.y)
+    }
+    if names := record.hypothesis_names:
+        masks = np.array([record.hypothesis(index) for index in range(len(names))])
+        x = record.by_model("hypothesis_x")
+        own = CellSets(np.packbits(masks, axis=1), x, record["hypothesis_r"], masks.shape[1])
+        observed = by_region(record.domain, own, record.folds.y, projection, variability)
+        sections["hypotheses"] = json.loads(
+            tables.hypotheses(record, observed).to_json(orient="records")
+        )
+    return table.assign(**columns), sections, warnings
 
 
 def _forecaster(record: Record) -> Forecaster:
     attrs = record.data.attrs
     space = Space(record.domain, record.region(0).shape, _ANY_SIZE, attrs["sign"])
     lens = Lens(space, np.ascontiguousarray(record["bank"]))
-    return Forecaster(lens, record.folds, record["held_out_headline"], bool(attrs["share"]))
+    return Forecaster(
+        lens,
+        record.folds,
+        record.tuning,
+        record.by_model("held_out_headline"),
+        bool(attrs["share"]),
+    )
 
 
 def _solutions(record: Record) -> Solutions:
@@ -106,7 +124,7 @@ def _solutions(record: Record) -> Solutions:
         genomes=record["genome"],
         regions=[record.region(rank) for rank in range(len(record))],
         packed=record.packed,
-        x=record["x"],
+        x=record.by_model("x"),
         r=record["r"],
         cell_count=len(record.domain.shares),
         found=record.summary["maxima_found"],
@@ -122,7 +140,7 @@ def _by_consensus(
     held = record.summary.get("cross_validation")
     held_out = (held["consensus_rmse"], held["folds"]) if held else None
     found, own = by_consensus(
-        record.domain, _solutions(record), record["y"], field, error_samples, held_out, name
+        record.domain, _solutions(record), record.folds.y, field, error_samples, held_out, name
     )
     warnings += own
     return found
@@ -144,11 +162,11 @@ def _observe_by_consensus(
     field = fields.mean(axis=0)
     found = _by_consensus(record, field, samples, "the observation", warnings)
     x = _solutions(record).x_of(domain, field[None]).T
-    consensus = Consensus(record["x"].T, record["y"])
+    consensus = Consensus(record["x"].T, record.folds.y)
     table = table.assign(observed_x=x[0], projected_y=consensus.each(x)[0])
     section = summary.described(found) | {
         "level": LEVEL,
         "basis": "cross-validated" if "cross_validation" in record.summary else "textbook",
-        "unconstrained": summary.described(unconstrained(record["y"])),
+        "unconstrained": summary.described(unconstrained(record.folds.y)),
     }
-    return table, section, warnings
+    return table, {"projection": section}, warnings

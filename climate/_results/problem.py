@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -48,11 +48,19 @@ def identify(config: Config, ensemble: Ensemble, checksums: dict[str, str]) -> d
     return dict(json.loads(json.dumps(problem)))
 
 
-def require_same(stored: dict[str, Any], problem: dict[str, Any]) -> None:
-    """Refuse to go on with another problem than the stored one."""
+def as_stored(config: Config, stored: dict[str, Any]) -> Config:
+    """A run that began without compact regions goes on so, unless they are asked for."""
+    if (config.written.get("region") or {}).get("compact") is not None:
+        return config
+    compact = stored.get("region.compact", DEFAULTS["region.compact"])
+    return replace(config, region=replace(config.region, compact=compact))
+
+
+def require_same(stored: dict[str, Any], problem: dict[str, Any], may_grow: bool = False) -> None:
+    """Refuse to go on with another problem than the stored one. Its budget `may_grow`."""
     for key, value in problem.items():
         before = stored.get(key, DEFAULTS.get(key))
-        if before != value:
+        if before != value and not (may_grow and key == "search.budget" and before < value):
             change = "" if key in (_FILES, _AS_READ) else f" from {before} to {value}"
             raise InputError(
                 f"cannot resume: {key} changed{change}. Undo that, or start again with --overwrite"

@@ -1,7 +1,7 @@
 """What a run found, in memory. The figures and the report need nothing else."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,18 +12,22 @@ import xarray as xr
 from .._core import cf
 from .._core.ensemble import Frame, Label
 from .._core.errors import InputError
-from .._core.grid import Axis, Grid, wrap
+from .._core.grid import Grid
 from .._core.period import from_written
 from .._core.types import Bools, Floats, Ints
-from .._inference.families import Families
+from .._inference.chance import ALPHA
+from .._inference.prediction.headline import Tuning
 from .._inference.prediction.skill import Folds
+from .._inference.relatives.families import Families
+from .._inference.relatives.members import Distinct
 from .._regions.domain import Domain
 from .._regions.plain import Region
 from .._regions.shapes import shape_named
 from .._search import distances
+from .places import place
 
 SOURCE = "shga-climate"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ITERATION_COLUMNS = ("iteration", "population", "solutions", "evaluations", "efficiency_percent")
 #: The frame's optional (depth, lat, lon) arrays: their variables in result.nc, and their titles.
 FRAME_ARRAYS = {
@@ -37,10 +41,11 @@ class Method:
     """How a result's numbers were made, where that is not plain from the numbers."""
 
     estimator: str = "headline"  #: or "consensus": what makes the projection
-    null: str = "orders of Y among the families"  #: what the real Y was set against
+    null: str = "draws of Y without a link"  #: what the real Y was set against
     caveat: str = ""  #: for the verdict
     refusal: str = ""  #: why it cannot predict, if it cannot
     frame: Frame | None = None  #: how X was made, where result.nc does not say
+    tuning: Tuning | None = None  #: of the headline, likewise
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +109,9 @@ class Record:
             grid=self.grid,
             kept=self.kept,
             areas=self.areas,
-            values=self["model_field"] if "model_field" in self else np.empty((0, self.kept.sum())),
+            values=self.by_model("model_field")
+            if "model_field" in self
+            else np.empty((0, self.kept.sum())),
             weight=self.data.attrs["weight"],
             mean=self.data.attrs["reduce"] == "mean",
             periodic=self.periodic,
@@ -112,18 +119,42 @@ class Record:
         )
 
     @cached_property
+    def distinct(self) -> Distinct:
+        """Along `model` the variables have a row for each name. The statistics have not."""
+        if "distinct_model" not in self:
+            return Distinct.all_of(len(self.models))
+        return Distinct(self["distinct_model"], self["counted"].astype(bool))
+
+    def by_model(self, name: str) -> Any:
+        """A variable with `model` as its last or first dimension, for the distinct models."""
+        axis = self.data[name].dims.index("model")
+        values = np.moveaxis(self[name], axis, 0)
+        is_label = values.dtype.kind != "f"
+        merged = np.array(self.distinct.first(values)) if is_label else self.distinct.mean(values)
+        return np.moveaxis(merged, 0, axis)
+
+    @cached_property
     def folds(self) -> Folds:
-        return Folds(self["y"], self["fold"] if "fold" in self else np.arange(len(self["y"])))
+        y = self.by_model("y")
+        return Folds(y, self.by_model("fold") if "fold" in self else np.arange(len(y)))
+
+    @property
+    def tuning(self) -> Tuning:
+        return self.method.tuning or Tuning(**json.loads(self.data["held_out_headline"].tuning))
 
     @property
     def families(self) -> Families:
-        rule = self.data["family"].attrs["rule"]
+        """Of the distinct models."""
+        about = self.data["family"].attrs
         threshold = float(self.data["family_tree"].attrs["cut"])
-        return Families(self["family"], rule, self["family_tree"], threshold, ())
+        labels = self.by_model("family")
+        return Families(
+            labels, about["rule"], self["family_tree"], threshold, bool(about.get("narrow"))
+        )
 
     def skill(self, estimator: str) -> float:
         """Of "headline" or a baseline, on the models that were left out."""
-        return self.folds.skill(self[f"held_out_{estimator}"])
+        return self.folds.skill(self.by_model(f"held_out_{estimator}"))
 
     def region(self, rank: int) -> Region:
         shape = shape_named(self.data.attrs["shape"])
@@ -159,17 +190,6 @@ class Record:
         count = self.holding(ranks)
         return np.asarray(count >= min(len(ranks) // 2 + 1, count.max()))
 
-    def place(self, cells: Bools) -> dict[str, float]:
-        """The centroid by volume, and the outer edges, along each axis."""
-        place: dict[str, float] = {}
-        for name, axis in self.grid.axes.items():
-            volumes = np.bincount(
-                self.domain.indices[name][cells], self.domain.shares[cells], len(axis)
-            )
-            middle, low, high = _extent(axis, volumes, name == "lon" and self.periodic)
-            place |= {name: middle, f"{name}_min": low, f"{name}_max": high}
-        return place
-
     @cached_property
     def solutions(self) -> pd.DataFrame:
         table = pd.DataFrame({"rank": range(len(self)), "r": self["r"]})
@@ -179,7 +199,7 @@ class Record:
                 {
                     "cells": int(cells.sum()),
                     "size": self.domain.shares[cells].sum(),
-                    **self.place(cells),
+                    **place(self.domain, cells),
                 }
             )
         table = table.join(pd.DataFrame(measures))
@@ -200,13 +220,34 @@ class Record:
                 "best_rank": leader,
                 "best_r": self["r"][leader],
             }
-            rows.append(row | {"core_cells": int(core.sum()), **self.place(core)})
+            rows.append(row | {"core_cells": int(core.sum()), **place(self.domain, core)})
         return pd.DataFrame(rows)
 
     @cached_property
     def leaders(self) -> Ints:
         """The rank of each cluster's best solution."""
         return np.unique(self["cluster"], return_index=True)[1]
+
+    def is_trusted(self, rank: int) -> bool:
+        """False where a test has shown that chance explains the solution."""
+        if "p_adjusted" in self:
+            return bool(self["p_adjusted"][rank] <= ALPHA)
+        return bool(self.summary.get("significance", {}).get("p", 0) <= ALPHA)
+
+    @cached_property
+    def where(self) -> Bools:
+        """The region that the evidence best supports, over the cells of the domain."""
+        if "where" not in self:
+            raise InputError("this result was stored without `where`. Run its configuration again")
+        return np.asarray(self["where"].reshape(self.grid.shape)[self.kept], bool)
+
+    @property
+    def hypothesis_names(self) -> list[str]:
+        return list(map(str, self["hypothesis_name"])) if "hypothesis_name" in self else []
+
+    def hypothesis(self, index: int) -> Bools:
+        """One of the user's own regions, over the cells of the domain."""
+        return np.asarray(self["hypothesis_mask"][index].reshape(self.grid.shape)[self.kept], bool)
 
     @cached_property
     def cluster_circles(self) -> Floats:
@@ -217,35 +258,3 @@ class Record:
     @property
     def iterations(self) -> pd.DataFrame:
         return pd.DataFrame({name: self[name] for name in ITERATION_COLUMNS})
-
-    def with_cut(self, cut: float) -> "Record":
-        """The same solutions in other clusters."""
-        if not 0 <= cut <= 1:
-            raise InputError(f"the cluster cut must lie from 0 to 1; got {cut}")
-        data = self.data.copy()
-        labels = distances.clusters(self["distance"], cut)
-        data["cluster"] = data["cluster"].copy(data=labels.astype(np.int32))
-        summary = self.summary | {"clusters": int(labels.max()) + 1, "cluster_cut": cut}
-        return replace(self, data=data, summary=summary)
-
-
-def _extent(axis: Axis, volumes: Any, circular: bool) -> tuple[float, float, float]:
-    """The centroid and the outer edges of a region that has these volumes along an axis."""
-    used = volumes > 0
-    centres = axis.centres[used]
-    turns = np.zeros(len(centres))
-    if circular:
-        turns = 360.0 * (centres < _western_end(centres, volumes[used], used.all()))
-    middle = float(np.average(centres + turns, weights=volumes[used]))
-    edges = axis.edges[used] + turns[:, None]
-    back = float(wrap(middle)) - middle if circular else 0.0
-    return middle + back, float(edges.min()) + back, float(edges.max()) + back
-
-
-def _western_end(lon: Floats, volumes: Floats, circles_globe: bool) -> float:
-    """After the widest gap, so that a region across the seam stays in one piece."""
-    if circles_globe:  # there is no gap: opposite its bulk
-        bulk = np.angle(volumes @ np.exp(1j * np.radians(lon)), deg=True)
-        return float(wrap(bulk + 180))
-    gaps = np.diff(lon, prepend=lon[-1] - 360)
-    return float(lon[gaps.round(6).argmax()])

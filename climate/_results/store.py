@@ -12,7 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from .._core.errors import InputError
-from . import migrate, tables
+from . import exports, migrate, tables
+from .methods import methods
 from .record import FORMAT_VERSION, SOURCE, Record
 
 _TABLES: dict[str, Callable[[Record], pd.DataFrame]] = {
@@ -23,18 +24,36 @@ _TABLES: dict[str, Callable[[Record], pd.DataFrame]] = {
     "distance_map.csv": tables.distance_map,
     "models.csv": tables.models,
 }
-DATA_FILES = (*_TABLES, "summary.json", "result.nc")
+DATA_FILES = (
+    *_TABLES,
+    "hypotheses.csv",
+    "regions.geojson",
+    "masks.nc",
+    "methods.txt",
+    "summary.json",
+    "result.nc",
+)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _WITH_GAPS = ("cell_correlation", "best_so_far", "probability", "share_weight", "filled_share")
 _INCOMPRESSIBLE = ("model_field", "member_noise", "bank")  # their digits look random
+_NAMES = ("model_name", "axis_name", "hypothesis_name")
 _WORTH_COMPRESSING = 1000  # values
 
 
 def write_data(record: Record, folder: Path) -> None:
     for name, table_of in _TABLES.items():
         write_csv(folder / name, table_of(record))
+    if record.hypothesis_names:
+        write_csv(folder / "hypotheses.csv", tables.hypotheses(record))
+    if "where" in record:
+        (folder / "methods.txt").write_text(methods(record), encoding="utf-8")
+    (folder / "regions.geojson").write_text(json.dumps(exports.geojson(record)), encoding="utf-8")
     write_json(folder / "summary.json", record.summary)
-    _write_netcdf(record, folder / "result.nc")
+    try:
+        exports.write_masks(record, folder / "masks.nc")
+        _write_netcdf(record, folder / "result.nc")
+    except RuntimeError as error:  # HDF5 does not pass on the system's reason
+        raise OSError(f"cannot write the result ({error}); is the disk full?") from None
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
@@ -45,7 +64,15 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerows(map(plain, [table.columns, *table.itertuples(index=False)]))
+        writer.writerows(
+            map(
+                plain,
+                [
+                    table.columns,
+                    *table.astype(object).where(table.notna(), "").itertuples(index=False),
+                ],
+            )
+        )
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -53,7 +80,8 @@ def write_json(path: Path, content: Any) -> None:
 
 
 def _encoding(name: Any, item: xr.Variable) -> dict[str, Any]:
-    encoding: dict[str, Any] = {"_FillValue": np.nan if name in _WITH_GAPS else None}
+    has_gaps = name in _WITH_GAPS or ("hypothesis" in item.dims and item.dtype == float)
+    encoding: dict[str, Any] = {"_FillValue": np.nan if has_gaps else None}
     if item.size > _WORTH_COMPRESSING and item.dtype != object and name not in _INCOMPRESSIBLE:
         encoding["zlib"] = True
     return encoding
@@ -63,23 +91,21 @@ def _write_netcdf(record: Record, path: Path) -> None:
     data = record.data.assign_attrs(summary=json.dumps(record.summary))
     shape = record.grid.dims_shape
     encoding = {name: _encoding(name, item) for name, item in data.variables.items()}
-    try:
-        data.to_netcdf(path, engine="netcdf4", encoding=encoding)
-        with netCDF4.Dataset(path, "a") as file:  # one mask at a time: all at once may not fit
-            mask = file.createVariable(
-                "mask",
-                "i1",
-                ("solution", *record.grid.dims),
-                zlib=True,
-                complevel=3,
-                chunksizes=(1, *shape),
-                fill_value=False,
-            )
-            mask.long_name = "1 where the cell is in the region"
-            for rank in range(len(record)):
-                mask[rank] = record.on_grid(record.cells(rank), False).reshape(shape).view(np.int8)
-    except RuntimeError as error:  # HDF5 does not pass on the system's reason
-        raise OSError(f"cannot write {path.name} ({error}); is the disk full?") from None
+    # CDO reads a fourth dimension only if it is unlimited, and then as time.
+    data.to_netcdf(path, engine="netcdf4", encoding=encoding, unlimited_dims=["solution"])
+    with netCDF4.Dataset(path, "a") as file:  # one mask at a time: all at once may not fit
+        mask = file.createVariable(
+            "mask",
+            "i1",
+            ("solution", *record.grid.dims),
+            zlib=True,
+            complevel=1,
+            chunksizes=(1, *shape),
+            fill_value=False,
+        )
+        mask.long_name = "1 where the cell is in the region"
+        for rank in range(len(record)):
+            mask[rank] = record.on_grid(record.cells(rank), False).reshape(shape).view(np.int8)
 
 
 def read_record(folder: Path) -> Record:
@@ -95,9 +121,7 @@ def read_record(folder: Path) -> Record:
             data = file.drop_vars("mask").load().drop_encoding()
             kept = data["domain"].values.astype(bool)
             packed = np.array([np.packbits(mask.values[kept]) for mask in file["mask"]])
-        data = data.assign(
-            {name: data[name].astype(object) for name in ("model_name", "axis_name")}
-        )
+        data = data.assign({name: data[name].astype(object) for name in _NAMES if name in data})
         return migrate.record(Record(data, packed, json.loads(data.attrs.pop("summary"))))
     except InputError:
         raise

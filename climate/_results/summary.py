@@ -1,17 +1,19 @@
 """What summary.json holds."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._core.types import Floats
+from .._core.types import Floats, Ints
 from .._inference.chance import Significance
-from .._inference.families import listed
 from .._inference.findings import Findings
 from .._inference.observation.projection import ByRegion, Estimate, Projection, unconstrained
 from .._inference.prediction.fold_searches import SearchedFolds
 from .._inference.prediction.lines import Distribution
 from .._inference.prediction.skill import LEVEL
+from .._inference.relatives.families import listed
+from .._regions.objective import merit
 from .._regions.plain import correlation
 from .record import FORMAT_VERSION
 
@@ -21,22 +23,31 @@ def as_r(sign: str, merit: Any) -> Any:
     return -merit if sign == "negative" else merit
 
 
-def summarize(found: Findings, evaluations: int) -> dict[str, Any]:
+def summarize(
+    found: Findings, models: Sequence[str], family: Ints, evaluations: int
+) -> dict[str, Any]:
     domain = found.space.domain
-    models = found.ensemble.models
     y = found.ensemble.target
     whole = domain.reduce(domain.values, np.ones(len(domain.shares), bool))
     summary = {
         "format_version": FORMAT_VERSION,
-        "models": len(y),
+        "models": len(models),
+        "distinct_models": len(y),
         "model_names": list(models),
-        "families": listed(models, found.families.labels),
+        "families": listed(models, family),
         "cells": len(domain.shares),
         "evaluations": evaluations,
         "maxima_found": found.solutions.found,
         "maxima_kept": len(found.solutions.r),
         "best_r": float(found.solutions.r[0]),
         "domain_r": _finite(correlation(whole, y)),
+        "where": {
+            "r": _finite(found.where.r),
+            "stability": found.where.stability,
+            "skill": found.forecaster.folds.skill(found.where.held_out),
+            "cells": int(found.where.cells.sum()),
+            "size": float(domain.shares[found.where.cells].sum()),
+        },
         "warnings": [*found.ensemble.warnings, *found.warnings],
     }
     if found.noise_share is not None:
@@ -51,13 +62,14 @@ def summarize(found: Findings, evaluations: int) -> dict[str, Any]:
 
 
 def _significance(test: Significance, sign: str) -> dict[str, Any]:
+    best_r = test.evidence.best_r
     return {
         "p": test.p,
-        "smallest_p": test.smallest_p,
-        "permutations": len(test.null),
-        "exact": test.exact,
-        "observed_r": test.observed_r,
-        "null_median": as_r(sign, float(np.median(test.null))),
+        "smallest_p": 1 / len(best_r),
+        "permutations": len(best_r) - 1,
+        "exact": False,
+        "observed_r": float(best_r[0]),
+        "null_median": as_r(sign, float(np.median(merit(best_r[1:], sign)))),
         "opposite_sign_is_stronger": test.opposite_is_stronger,
     }
 
@@ -84,18 +96,18 @@ def _cross_validation(found: Findings, searched: SearchedFolds) -> dict[str, Any
 
 def projected(projection: Projection, regions: ByRegion, y: Floats) -> dict[str, Any]:
     """The section `projection`."""
-    section = _estimated(projection.combined) | {
+    section = estimated(projection.combined) | {
         "level": LEVEL,
         "basis": "cross-validated",
         "textbook": described(regions.textbook),
         "unconstrained": described(unconstrained(y)),
     }
     if projection.products:
-        section["products"] = {name: _estimated(own) for name, own in projection.products.items()}
+        section["products"] = {name: estimated(own) for name, own in projection.products.items()}
     return section
 
 
-def _estimated(estimate: Estimate) -> dict[str, Any]:
+def estimated(estimate: Estimate) -> dict[str, Any]:
     return described(estimate.distribution) | {"errors": estimate.errors}
 
 

@@ -1,14 +1,16 @@
 """What a result means, in plain words."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._core.errors import listing
 from .._inference.chance import ALPHA
-from .._inference.families import Families, listed
 from .._inference.prediction.baselines import BASELINES, TITLES
+from .._inference.relatives.families import Families
+from .._inference.screening import Gain
+from .._search.distances import CIRCLES
+from . import places, tables
 from .record import Record
 
 _SKILL_IN_WORDS = (
@@ -16,26 +18,115 @@ _SKILL_IN_WORDS = (
     (0.2, "better than their mean"),
     (0.0, "a little better than their mean"),
 )
-_MOST_NAMED = 12
+_NO_GAIN = 0.005  # of skill
+_MOST_HYPOTHESES = 3  # that are spelled out
+# `where` is spread out if its cells' mean probability is low, or if it is large and not certain.
+_SURE = 0.3
+_VERY_SURE = 0.7
+_LARGE = 1 / 3  # of the domain
+_MOSTLY = 0.5  # of the smaller of a cluster's best region and `where`, that lies in the other
 
 
 def verdict(record: Record) -> list[str]:
-    """A conclusion, then a paragraph each on the link, families, chance, skill and projection."""
+    """The answer, and then what it rests on. The first line is the conclusion."""
+    return [*answer(record), *details(record)]
+
+
+def answer(record: Record) -> list[str]:
+    """Is there a link, where, and how much: a paragraph each, as far as the result knows."""
     summary = record.summary
-    names = (record.method.estimator, *BASELINES)
-    skills = {name: record.skill(name) for name in names if f"held_out_{name}" in record}
-    lines = [f"{_on_chance(summary)} {_on_prediction(summary, skills)}".strip(), _link(summary)]
-    if record.method.caveat:
-        lines.insert(1, record.method.caveat)
-    if "family" in record:
-        lines.append(on_families(record.families, record.models))
+    lines = [f"{_on_chance(summary)} {_on_prediction(summary, _skills(record))}".strip()]
+    if "where" in summary:
+        lines.append(f"Where: {summary['where']['text']}")
+    if "projection" in summary:
+        lines.append(on_projection(summary["projection"], record)[0])
+    return lines + [record.method.caveat] * bool(record.method.caveat)
+
+
+def details(record: Record) -> list[str]:
+    """A paragraph each on chance, skill, the hypotheses, the search, families and errors."""
+    summary = record.summary
+    lines = []
     if "significance" in summary:
         lines.append(_chance(record))
-    if skills:
+    if skills := _skills(record):
         lines.append(_prediction(record, skills))
+    if record.hypothesis_names:
+        lines.append(_on_hypotheses(record))
+    lines.append(_link(summary))
+    if "family" in record:
+        lines.append(on_families(record.families, len(record.models)))
     if "projection" in summary:
-        lines += on_projection(summary["projection"], record) + _best_observed(record)
+        lines += on_projection(summary["projection"], record)[1:] + _best_observed(record)
     return lines
+
+
+def _skills(record: Record) -> dict[str, float]:
+    names = (record.method.estimator, *BASELINES)
+    return {name: record.skill(name) for name in names if f"held_out_{name}" in record}
+
+
+def on_where(record: Record) -> str:
+    """One sentence on the region that the evidence best supports."""
+    summary = record.summary
+    about = summary["where"]
+    domain = record.domain
+    found = places.pieces(domain, record.where)
+    place = "; and ".join(places.in_words(domain, piece) for piece in found)
+    if len(found) > 1:
+        place = f"several places: {place}"
+    sureness = record["probability"].reshape(record.grid.shape)[record.kept][record.where].mean()
+    is_spread = sureness < _SURE or (about["size"] > _LARGE and sureness < _VERY_SURE)
+    if "significance" not in summary:
+        opening = "The evidence was not tested against chance, but leans to"
+    elif not is_significant(summary):
+        opening = "The evidence is too weak to name a place, and only leans to"
+    else:
+        opening = "The evidence is spread out over" if is_spread else "The evidence points to"
+    figures = (
+        f"{100 * about['size']:.2g}% of the domain" if about["size"] < 0.995 else "the whole domain"
+    )
+    if about["r"] is not None:
+        figures += f", r = {about['r']:.2f}"
+
+    inside = []
+    elsewhere = []
+    for cluster, leader in enumerate(record.leaders[:CIRCLES]):
+        cells = record.cells(leader)
+        smaller = min(domain.shares[cells].sum(), about["size"])
+        shared = domain.shares[cells & record.where].sum() / smaller
+        if shared >= _MOSTLY:
+            inside.append(cluster)
+        elif not shared and "p_adjusted" in record and record.is_trusted(leader):
+            elsewhere.append(cluster)
+    sentence = f"{opening} {place} ({figures}), where {_clusters(inside, 'lies', 'lie')}"
+    if elsewhere:
+        sentence += f", but the link shows in several places: {_clusters(elsewhere, 'is', 'are')} "
+        sentence += "elsewhere, and stronger than chance too"
+    return f"{sentence}."
+
+
+def _clusters(numbers: list[int], one: str, several: str) -> str:
+    """Such as "clusters 0, 2 and 3 lie"."""
+    if len(numbers) > 1:
+        return f"clusters {listing(numbers[:-1], CIRCLES)} and {numbers[-1]} {several}"
+    return f"cluster {numbers[0]} {one}" if numbers else f"none of the best clusters {one}"
+
+
+def _on_hypotheses(record: Record) -> str:
+    table = tables.hypotheses(record)
+    tested = table.dropna(subset="p").sort_values("p", kind="stable")
+    held = int((tested["p_adjusted"] <= ALPHA).sum())
+    verb = "is" if held == 1 else "are"
+    text = f"Your hypotheses: {held} of {len(table)} {verb} stronger than chance."
+    for row in tested.head(_MOST_HYPOTHESES).to_dict("records"):
+        text += " {name}: r = {r:.2f}, p_adjusted = {p_adjusted:.2g}, skill {skill:.2f}".format(
+            **row
+        )
+        if "low" in row:
+            text += ", projection {projected_y:.4g} ({low:.4g} to {high:.4g})".format(**row)
+        text += "."
+    return text
 
 
 def is_significant(summary: dict[str, Any]) -> bool:
@@ -49,7 +140,7 @@ def on_probability(summary: dict[str, Any]) -> str:
     if "significance" not in summary:
         return "The evidence was not tested, and may be too weak for this map to mean anything."
     p = summary["significance"]["p"]
-    return f"The evidence is too weak for this map to mean anything (p = {p:.2g})."
+    return f"The evidence is too weak for this map to be more than a hint (p = {p:.2g})."
 
 
 def _on_chance(summary: dict[str, Any]) -> str:
@@ -62,7 +153,7 @@ def _on_chance(summary: dict[str, Any]) -> str:
     if test["p"] <= ALPHA:
         return "The link is stronger than chance."
     if not test.get("exact") and 1 / (test["permutations"] + 1) > ALPHA:
-        return "Too few shuffles to tell this link from chance: a test at 5% needs at least 19."
+        return "Too few draws to tell this link from chance: a test at 5% needs at least 19."
     if test.get("smallest_p", 0) <= ALPHA:
         return "Chance could explain this link."
     return (
@@ -95,29 +186,50 @@ def _link(summary: dict[str, Any]) -> str:
     whole = summary["domain_r"]
     whole_text = "" if whole is None else f"; the whole domain has r = {whole:.3f}"
     return (
-        f"The link: the best region has r = {summary['best_r']:.3f} across {summary['models']} "
-        f"models{whole_text}. The search kept "
+        f"The search: its best region has r = {summary['best_r']:.3f} across {summary['models']} "
+        f"models{whole_text}. It kept "
         f"{_counted(summary['maxima_kept'], 'region', 'regions')}, in "
         f"{_counted(summary['clusters'], 'cluster', 'clusters')}."
     )
 
 
-def on_families(families: Families, models: Sequence[str]) -> str:
-    """The families, where they come from, and how to overrule them."""
+def on_families(families: Families, names: int) -> str:
+    """How many families these `names` are, and where the families come from."""
     origin = {
         "auto": "found from X alone",
         "declared": "as the configuration declares them",
         "none": "as the configuration asks for no grouping",
     }[families.rule]
-    groups = [" + ".join(family) for family in listed(models, families.labels) if len(family) > 1]
-    related = f"Related: {listing(groups, _MOST_NAMED)}." if groups else "Each model stands alone."
-    if count := families.close_calls:
-        joins = _counted(count, "join is a close call", "joins are close calls")
-        related += f" {joins}: see the dendrogram."
+    distinct = len(families.labels)
+    models = f"the {distinct} models"
+    if distinct < names:
+        models = f"the {names} names are members or copies of {distinct} models, which"
+    count = _counted(families.count, "family", "families")
+    text = f"Families: {models} count as {count}, {origin}."
+    if close := families.close_calls:
+        joins = _counted(close, "join is a close call", "joins are close calls")
+        text += f" {joins}: see the dendrogram, and models.families."
+    if families.is_narrow and families.rule == "auto":
+        text += (
+            " The files hold only part of the globe, where kinship shows less well, so the test "
+            "leans to caution. Global files would make it sharper."
+        )
+    return text
+
+
+def on_gain(gain: Gain) -> str:
+    """Whether several fields together did better than the best of them."""
+    best = max(gain.singles, key=gain.singles.__getitem__)
+    if gain.gain <= _NO_GAIN:
+        outcome = "gained nothing"
+    elif gain.gain < 2 * gain.gain_sd:
+        outcome = f"gained {gain.gain:.2f} ± {gain.gain_sd:.2f}, which could be chance"
+    else:
+        outcome = f"gained {gain.gain:.2f} ± {gain.gain_sd:.2f}"
     return (
-        f"Families: the {len(models)} models count as "
-        f"{_counted(families.count, 'family', 'families')}, {origin}. {related} To overrule this, "
-        "set models.families to auto, to none, or to a mapping such as {name: [model, model]}."
+        f"Together the candidates have a skill of {gain.chosen + gain.gain:.2f}. The best alone, "
+        f"{best}, has {gain.singles[best]:.2f}, or {gain.chosen:.2f} allowing for its having been "
+        f"chosen. So combining them {outcome}."
     )
 
 
@@ -134,7 +246,8 @@ def _chance(record: Record) -> str:
         other = "negative" if asked == "positive" else "positive"
         text += (
             f" The search was for a {asked} correlation, but the opposite sign has the stronger "
-            f"evidence. Set search.sign: either to find the {other} link and test it fairly."
+            f"evidence. search.sign: either would show the {other} link, but as you would choose "
+            "it after seeing this, double the p of that run."
         )
     return text
 
@@ -203,7 +316,7 @@ def _best_observed(record: Record) -> list[str]:
     if record["cluster"][rank] == record["cluster"][0]:
         return []
     return [
-        f"Where to observe: with the observation's errors, the best region keeps r = "
+        f"With the observation's errors, the best region keeps r = "
         f"{record['observable_r'][0]:.3f}. Region {rank}, in cluster {record['cluster'][rank]}, "
         f"keeps the most: {record['observable_r'][rank]:.3f}."
     ]

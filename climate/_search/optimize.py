@@ -22,9 +22,10 @@ class Stream(IntEnum):
     """Each use of chance has its own stream, so none depends on the order of the work."""
 
     SADDLES = 1
-    SHUFFLE = 2
+    CHANCE = 2
     FOLD = 3
     BANK = 4
+    WHERE = 5
 
 
 def stream(seed: int, use: Stream, index: int = 0) -> np.random.SeedSequence:

@@ -11,6 +11,7 @@ import numpy as np
 from .._core.progress import SILENT, Progress
 from .._core.types import Bools, Floats
 from .._regions import plain
+from .._regions.compact import is_compact
 from .._regions.domain import Domain
 from .._regions.objective import Objective
 
@@ -22,24 +23,31 @@ _SIZE_ROUNDING = 1e-11  # wider than the kernel's, which sums in another order
 
 
 @dataclass(frozen=True, eq=False)
-class Solutions:
-    """One for each distinct set of cells, best first. There may be none."""
+class CellSets:
+    """Some regions of any shape, with their X and r."""
 
-    genomes: Floats
-    regions: list[plain.Region]
-    packed: Any  #: (solution, bytes): each one's cells as bits
-    x: Floats  #: (solution, model), for all models
+    packed: Any  #: (region, bytes): each one's cells as bits
+    x: Floats  #: (region, model), for all models
     r: Floats
     cell_count: int
-    found: int  #: maxima before the saddle filter
-    passed: int  #: and after it
 
     def mask(self, rank: int) -> Bools:
         return np.unpackbits(self.packed[rank], count=self.cell_count).view(bool)
 
     def x_of(self, domain: Domain, fields: Floats) -> Floats:
-        """The (solution, field) X of (field, cell) values; NaN where a region has a gap."""
+        """The (region, field) X of (field, cell) values; NaN where a region has a gap."""
         return np.array([domain.reduce(fields, self.mask(rank)) for rank in range(len(self.r))])
+
+
+@dataclass(frozen=True, eq=False)
+class Solutions(CellSets):
+    """One for each distinct set of cells, best first. There may be none."""
+
+    genomes: Floats
+    regions: list[plain.Region]
+    found: int  #: maxima before the saddle filter
+    passed: int  #: and after it
+    compact: bool = False
 
 
 def is_saddle(
@@ -76,11 +84,19 @@ def select(
             passed = valid[np.fromiter(threads.map(passes, valid), bool)]
         finally:
             threads.shutdown(cancel_futures=True)
+    allowed = objective.space.allowed(genomes)
+    if objective.space.compact:
+        for chosen in (passed, valid):
+            found = _measured(objective, allowed[chosen], len(scores), len(passed), compact=True)
+            if len(found.r):
+                return found
     chosen = passed if len(passed) else valid[:1]
-    return _measured(objective, genomes[chosen], len(scores), len(passed))
+    return _measured(objective, allowed[chosen], len(scores), len(passed), compact=False)
 
 
-def _measured(objective: Objective, genomes: Floats, found: int, passed: int) -> Solutions:
+def _measured(
+    objective: Objective, genomes: Floats, found: int, passed: int, compact: bool
+) -> Solutions:
     """Cells, X and r by the plain formulas, so that what is stored agrees with itself."""
     space = objective.space
     domain = space.domain
@@ -92,7 +108,9 @@ def _measured(objective: Objective, genomes: Floats, found: int, passed: int) ->
         mask = region.holds(domain.points, domain.periodic)
         packed[index] = np.packbits(mask)
         cells = packed[index].tobytes()
-        if cells not in first_with and space.allows(domain.shares[mask].sum(), _SIZE_ROUNDING):
+        if cells in first_with or (compact and not is_compact(domain, mask)):
+            continue
+        if space.allows(domain.shares[mask].sum(), _SIZE_ROUNDING):
             first_with[cells] = index
             x[index] = domain.reduce(domain.values, mask)
 
@@ -110,4 +128,5 @@ def _measured(objective: Objective, genomes: Floats, found: int, passed: int) ->
         cell_count=len(domain.shares),
         found=found,
         passed=passed,
+        compact=compact,
     )

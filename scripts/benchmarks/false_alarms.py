@@ -1,7 +1,8 @@
-"""How often real fields are called significant for a Y that means nothing.
+"""How often real fields are called significant for a Y that means nothing, and for a real link.
 
-Y is one normal draw for each known family, plus one for each model. The product is not told
-those families. Beside it stands the same test with every model taken as independent.
+A meaningless Y is one normal draw for each known family, plus one for each model. The product is
+told neither those families nor the models' names. A link adds the X of one random region, so that
+r is 0.6. Beside the test stands the same one with every model taken as independent.
 """
 
 import argparse
@@ -13,63 +14,75 @@ from threadpoolctl import threadpool_limits
 
 from climate._core.ensemble import Ensemble
 from climate._core.types import Floats, Ints
-from climate._inference.chance import ALPHA, Evidence, Orders, shares_as_high
-from climate._inference.families import find_families
+from climate._inference.arrays import standardized
+from climate._inference.chance import ALPHA, Draws, shares_as_high, weigh
 from climate._inference.features import draw_bank
-from climate._regions.domain import Domain
-from climate._regions.objective import Space
-from climate._regions.shapes import shape_named
+from climate._inference.relatives.families import find_families
+from climate._inference.relatives.likeness import Kinship
 from kept_runs import kept, rate
-from real_ensembles import families_of, field
+from real_ensembles import cut, default_space, families_of, field
 
-BATCH = 50  # runs that share a bank
-PERMUTATIONS = 199  # p is valid with any number; few keep the benchmark short
-_DEFAULT_SIZE = (0.01, 1.0)
+BATCH = 250  # runs that share a bank
+DRAWS = 199  # p is valid with any number; few keep the benchmark short
+LINK = 0.6
+#: Variable, longitudes and latitudes.
+DOMAINS = {
+    "tas, globe": ("tas", (-180, 180), (-90, 90)),
+    "tas, 70-50S": ("tas", (-180, 180), (-70, -50)),
+    "tas, North Atlantic": ("tas", (-80, 0), (0, 65)),
+    "pr, globe": ("pr", (-180, 180), (-90, 90)),
+    "pr, Nino 3.4": ("pr", (-170, -120), (-5, 5)),
+    "pr, India": ("pr", (68, 90), (8, 28)),
+}
+#: The part of Y's variance that a family shares, the r of the link, the rule, and the batches.
+KINDS = {
+    "false alarms": (0.5, 0.0, "auto", 4),
+    "false alarms, 80% shared": (0.8, 0.0, "auto", 4),
+    "links found": (0.5, LINK, "auto", 2),
+    "false alarms as if independent": (0.5, 0.0, "none", 1),
+}
 
 
-def meaningless_y(families: Ints, rng: np.random.Generator) -> Floats:
-    shared = rng.standard_normal(families.max() + 1)
-    return np.asarray(shared[families] + rng.standard_normal(len(families)))
+def meaningless_y(families: Ints, rng: np.random.Generator, shared: float = 0.5) -> Floats:
+    of_family = rng.standard_normal(families.max() + 1)[families]
+    own = rng.standard_normal(len(families))
+    return np.asarray(np.sqrt(shared) * of_family + np.sqrt(1 - shared) * own)
 
 
 def bank_x(ensemble: Ensemble, seed: int) -> Floats:
     """The (model, region) X of a default bank."""
-    domain = Domain.of(ensemble)
-    space = Space(domain, shape_named("ellipsoid"), _DEFAULT_SIZE, "either")
-    return space.totals(draw_bank(space, seed), domain.anomalies(domain.values))
+    space = default_space(ensemble)
+    return space.totals(draw_bank(space, seed), space.domain.anomalies(space.domain.values))
 
 
-def batch(ensemble: Ensemble, rule: str, seed: int) -> list[float]:
+def batch(ensemble: Ensemble, shared: float, link: float, rule: str, seed: int) -> list[float]:
     """The p of BATCH runs."""
     rng = np.random.default_rng(seed)
-    families = find_families(ensemble, [Domain.of(ensemble)], rule)
+    kinship = Kinship.of(find_families([ensemble], rule), ensemble)
     x = bank_x(ensemble, seed)
+    linked = standardized(bank_x(ensemble, seed + 1000))  # regions that the test does not know
     found = []
-    for _ in range(BATCH):
-        evidence = Evidence(x, meaningless_y(families_of(ensemble), rng), families, "either")
-        orders = Orders.of(families.count, PERMUTATIONS, int(rng.integers(2**31)))
-        logs = evidence.in_each(orders)[0]
+    for run in range(BATCH):
+        y = standardized(meaningless_y(families_of(ensemble), rng, shared))
+        y = np.sqrt(1 - link**2) * y + link * linked[:, run]
+        logs = weigh(Draws(y, kinship, DRAWS, int(rng.integers(2**31))), x, "either").logs
         found.append(float(shares_as_high(logs, logs[0])))
     return found
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=2000)
     parser.add_argument("--folder", type=Path, default=Path("benchmark_runs/false_alarms"))
-    args = parser.parse_args()
-    for generation, variable in (("cmip5", "tas"), ("cmip5", "pr"), ("cmip6", "tas")):
-        ensemble = field(generation, variable, "climatology")
-        for rule in ("auto", "none"):
-            name = f"{generation} {variable}, families: {rule}"
-            with threadpool_limits(1):
-                batches = [
-                    kept(args.folder, f"{name} {seed}", partial(batch, ensemble, rule, seed))
-                    for seed in range(max(1, args.runs // BATCH))
-                ]
-            count = find_families(ensemble, [Domain.of(ensemble)], rule).count
-            alarms = [p <= ALPHA for own in batches for p in own]
-            print(f"{name} ({count}): significant in {rate(alarms)}", flush=True)
+    folder = parser.parse_args().folder
+    for domain, (variable, lon, lat) in DOMAINS.items():
+        for files in ("global", "cut")[: 1 if "globe" in domain else 2]:
+            ensemble = cut(field("cmip5", variable, "climatology"), lon, lat, files == "global")
+            for kind, (shared, link, rule, batches) in KINDS.items():
+                name = f"{domain}, {files} files: {kind}"
+                work = partial(batch, ensemble, shared, link, rule)
+                with threadpool_limits(1):
+                    found = [kept(folder, f"{name} {k}", partial(work, k)) for k in range(batches)]
+                print(name, rate([p <= ALPHA for own in found for p in own]), flush=True)
 
 
 if __name__ == "__main__":

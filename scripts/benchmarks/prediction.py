@@ -15,21 +15,18 @@ from threadpoolctl import threadpool_limits
 
 from climate._core.ensemble import Ensemble
 from climate._core.types import Floats
-from climate._inference.families import find_families
 from climate._inference.features import Lens, draw_bank
 from climate._inference.prediction.baselines import BASELINES
 from climate._inference.prediction.forecast import Forecaster
 from climate._inference.prediction.lines import Consensus
 from climate._inference.prediction.skill import LEVEL, choose_folds, skill
-from climate._regions.domain import Domain
+from climate._inference.relatives.families import find_families
 from climate._regions.objective import Objective, Space
-from climate._regions.shapes import shape_named
 from climate._search.optimize import maximize
 from climate._search.solutions import select
 from kept_runs import kept, rate
-from real_ensembles import Test, tests
+from real_ensembles import SETS, Test, default_space
 
-_DEFAULT_SIZE = (0.01, 1.0)
 _LOWEST_COUNTED = -1.0  # one wild test must not decide the mean
 
 
@@ -46,10 +43,10 @@ def searched(space: Space, y: Floats, fields: Floats, budget: int, seed: int) ->
 
 def predictions(seen: Ensemble, unseen: Ensemble, budget: int, seed: int) -> pd.DataFrame:
     """One row for each unseen model."""
-    domain = Domain.of(seen)
-    space = Space(domain, shape_named("ellipsoid"), _DEFAULT_SIZE, "either")
+    space = default_space(seen)
+    domain = space.domain
     lens = Lens(space, draw_bank(space, seed))
-    families = find_families(seen, [domain], "auto")
+    families = find_families([seen], "auto")
     folds = choose_folds(seen.target, families.labels, "family")[0]
     forecaster = Forecaster.validated(lens, folds, share=False)
 
@@ -76,25 +73,26 @@ def run(test: Test, budget: int, seed: int) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kept-aside", action="store_true", help="the boxes not tuned on")
-    parser.add_argument("--budget", type=int, default=30_000, help="of each search; 0 for none")
+    parser.add_argument("sets", nargs="*", default=list(SETS), help=f"of {', '.join(SETS)}")
+    parser.add_argument("--budget", type=int, default=0, help="of a search in each split")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--folder", type=Path, default=Path("benchmark_runs/prediction"))
     args = parser.parse_args()
-    with threadpool_limits(1):
-        answers = {
-            test.name: kept(
-                args.folder,
-                f"{test.name} {args.budget} {args.seed}",
-                partial(run, test, args.budget, args.seed),
-            )
-            for test in tests(args.kept_aside)
-        }
-    table = pd.DataFrame({name: answer["skills"] for name, answer in answers.items()}).T
-    totals = pd.DataFrame({"mean": table.clip(_LOWEST_COUNTED).mean(), "worst": table.min()}).T
-    print(pd.concat([table, totals]).round(3).to_string())
-    covered = [inside for answer in answers.values() for inside in answer["covered"]]
-    print(f"The headline's {LEVEL:.0%} interval held {rate(covered)}")
+    for name in args.sets:
+        with threadpool_limits(1):
+            answers = {
+                test.name: kept(
+                    args.folder,
+                    f"{test.name} {args.budget} {args.seed}",
+                    partial(run, test, args.budget, args.seed),
+                )
+                for test in SETS[name]()
+            }
+        table = pd.DataFrame({test: answer["skills"] for test, answer in answers.items()}).T
+        totals = pd.DataFrame({"mean": table.clip(_LOWEST_COUNTED).mean(), "worst": table.min()}).T
+        print(pd.concat([table, totals]).round(3).to_string())
+        covered = [inside for answer in answers.values() for inside in answer["covered"]]
+        print(f"{name}: the headline's {LEVEL:.0%} interval held {rate(covered)}\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -4,19 +4,24 @@ The families are model-labelled, by modelling centre and shared code. They serve
 with: the product is never told them.
 """
 
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from climate._config.parse import load_config
-from climate._core.ensemble import Ensemble
+from climate._config.schema import RegionSpec
+from climate._core.ensemble import Ensemble, Sketch
 from climate._core.progress import SILENT
-from climate._core.types import Bools, Ints
-from climate._data import cmip_patterns, north_atlantic
+from climate._core.types import Bools, Ints, Range
+from climate._data import cmip_patterns, north_atlantic, reference_data
 from climate._data.cmip_patterns import Problem
 from climate._read import read_ensemble
+from climate._regions.objective import Space
 
 #: How the names of each family's models begin.
 FAMILIES = (
@@ -70,6 +75,14 @@ KEPT_ASIDE = {
     for variable, boxes in _KEPT_ASIDE.items()
     for name, box in boxes.items()
 }
+_MARGIN = 15  # degrees round a box
+#: Where Tian (2015, Geophys. Res. Lett. 42, 4133) links the rain to climate sensitivity.
+SOUTH_EAST_PACIFIC = {"lon": (-150, -100), "lat": (-20, 0)}
+
+
+def default_space(ensemble: Ensemble) -> Space:
+    """The regions of a default run, with either sign."""
+    return Space.of(ensemble, RegionSpec(), "either")
 
 
 def families_of(ensemble: Ensemble) -> Ints:
@@ -98,6 +111,8 @@ def some(ensemble: Ensemble, chosen: Bools) -> Ensemble:
     models = tuple(name for name, keep in zip(ensemble.models, chosen, strict=True) if keep)
     return replace(
         ensemble,
+        institutions=(),
+        sketch=ensemble.sketch and replace(ensemble.sketch, values=ensemble.sketch.values[chosen]),
         models=models,
         declared_families=models,
         predictor=ensemble.predictor[chosen],
@@ -105,39 +120,118 @@ def some(ensemble: Ensemble, chosen: Bools) -> Ensemble:
     )
 
 
+def cut(ensemble: Ensemble, lon: Range, lat: Range, global_files: bool = True) -> Ensemble:
+    """The ensemble in a box. From global files the reader would also bring a sketch."""
+    x = ensemble.grid.axes["lon"].centres
+    y = ensemble.grid.axes["lat"].centres[:, None]
+    inside = ((x - lon[0]) % 360 <= lon[1] - lon[0]) & (lat[0] <= y) & (y <= lat[1])
+    sketch = Sketch(ensemble.grid, ensemble.areas, ensemble.kept, ensemble.predictor)
+    return replace(
+        ensemble,
+        kept=ensemble.kept & inside,
+        sketch=sketch if global_files and not inside.all() else None,
+        institutions=(),
+    )
+
+
+def surroundings(problem: Problem) -> Ensemble:
+    """The CMIP5 problem with X cut to its box and a margin."""
+    west, east = problem.lon
+    south, north = problem.lat
+    lon = (west - _MARGIN, east + _MARGIN)
+    return cut(of_box(problem, "cmip5"), lon, (south - _MARGIN, north + _MARGIN))
+
+
+def read(config: dict[str, Any]) -> Ensemble:
+    return read_ensemble(load_config(config), SILENT, sketch=True)[0]
+
+
+def ecs_config(variable: str, **domain: Any) -> dict[str, Any]:
+    """The CMIP5 models' climate sensitivity (Zelinka et al. 2020) from a climatology."""
+    patterns = cmip_patterns.data_set().located(SILENT)
+    table = reference_data.data_set().located(SILENT) / "CMIP5_ECS_ERF_fbks.txt"
+    rows = [line.split() for line in table.read_text().splitlines() if " r1i1p" in line]
+    files = str(patterns / cmip_patterns.file_pattern("cmip5", variable))
+    return {
+        "predictor": {"files": files, "variable": "climatology"},
+        "target": {"values": {row[0]: float(row[2]) for row in rows}, "name": "ECS", "units": "K"},
+        "domain": {"resolution": cmip_patterns.RESOLUTION, **domain},
+    }
+
+
+def regional_temperature(region: str, scenario: str) -> dict[str, Any]:
+    """A problem of Huang et al., with its members. Its files cannot be fetched."""
+    folder = Path(os.environ["SHGA_CLIMATE_DATA"], "regional_temperature")
+    stem = f"{folder}/{region}_{scenario}"
+    return {
+        "predictor": {"files": f"{stem}_hist.nc", "variable": "tas"},
+        "target": {"files": f"{stem}_fut.nc", "variable": "tas", "weight": "none"},
+    }
+
+
 @dataclass(frozen=True)
 class Test:
     """A problem whose models are split into those to learn from and those to predict."""
 
     name: str
-    problem: Problem | str  #: a box, or "3d" or "2d" of the paper
-    generations: tuple[str, str] | None = None  #: from one to the other; else family by family
+    seen: Callable[[], Ensemble]
+    unseen: Callable[[], Ensemble] | None = None  #: without it, family by family
 
     def splits(self) -> Iterator[tuple[Ensemble, Ensemble]]:
-        if isinstance(self.problem, str):
-            config = load_config(north_atlantic.problem(self.problem, SILENT))
-            ensemble = read_ensemble(config, SILENT)[0]
-        elif self.generations:
-            seen, unseen = self.generations
-            yield of_box(self.problem, seen), of_box(self.problem, unseen)
+        ensemble = self.seen()
+        if self.unseen:
+            yield ensemble, self.unseen()
             return
-        else:
-            ensemble = of_box(self.problem, "cmip5")
         families = families_of(ensemble)
         for family in np.unique(families):
             yield some(ensemble, families != family), some(ensemble, families == family)
 
 
-def tests(kept_aside: bool) -> list[Test]:
-    """The 22 tests, or the 40 on boxes that were kept aside."""
-    boxes = KEPT_ASIDE if kept_aside else TUNED_ON
-    found = [Test(name, problem) for name, problem in boxes.items()]
-    if not kept_aside:
-        found += [Test(f"north_atlantic_{part}", part) for part in ("3d", "2d")]
-    for generations in (("cmip5", "cmip6"), ("cmip6", "cmip5")):
-        found += [
-            Test(f"{name}, {' to '.join(generations)}", problem, generations)
-            for name, problem in boxes.items()
-            if problem.variable == "tas"
-        ]
-    return found
+def _global(boxes: dict[str, Problem]) -> list[Test]:
+    return [Test(name, partial(of_box, problem, "cmip5")) for name, problem in boxes.items()]
+
+
+def _regional(boxes: dict[str, Problem]) -> list[Test]:
+    return [
+        Test(f"{name}, regional", partial(surroundings, problem))
+        for name, problem in boxes.items()
+        if problem.lat != (-90, 90)
+    ]
+
+
+def _generations(boxes: dict[str, Problem]) -> list[Test]:
+    return [
+        Test(f"{name}, {old} to {new}", partial(of_box, box, old), partial(of_box, box, new))
+        for old, new in (("cmip5", "cmip6"), ("cmip6", "cmip5"))
+        for name, box in boxes.items()
+        if box.variable == "tas"
+    ]
+
+
+def _paper() -> list[Test]:
+    def ensemble(part: str) -> Ensemble:
+        return read(north_atlantic.problem(part, SILENT))
+
+    return [Test(f"north_atlantic_{part}", partial(ensemble, part)) for part in ("3d", "2d")]
+
+
+def _published() -> list[Test]:
+    configs = {
+        "ECS, rain of the south-east Pacific": ecs_config("pr", **SOUTH_EAST_PACIFIC),
+        "ECS, tropical rain": ecs_config("pr", lat=(-30, 30)),
+    }
+    for region in ("CNA", "EAS"):
+        for scenario in ("RCP45", "RCP85"):
+            configs[f"{region} {scenario}"] = regional_temperature(region, scenario)
+    return [Test(name, partial(read, config)) for name, config in configs.items()]
+
+
+#: The sets of tests, by name.
+SETS: dict[str, Callable[[], list[Test]]] = {
+    "global": lambda: _global(TUNED_ON),
+    "regional": lambda: _regional(TUNED_ON),
+    "published": _published,
+    "22-tests": lambda: _global(TUNED_ON) + _paper() + _generations(TUNED_ON),
+    "kept-aside-global": lambda: _global(KEPT_ASIDE) + _generations(KEPT_ASIDE),
+    "kept-aside-regional": lambda: _regional(KEPT_ASIDE),
+}

@@ -1,4 +1,4 @@
-"""`screen` on eight real candidates: its false alarms, its power, and its time.
+"""`screen` on eight real candidates: its false alarms and its power.
 
 The candidates are the climatology and the pattern of CMIP5's temperature and rain, each in the
 northern and in the southern hemisphere. Y means nothing, and is shared within the known families.
@@ -6,7 +6,6 @@ northern and in the southern hemisphere. Y means nothing, and is shared within t
 
 import argparse
 import itertools
-import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,24 +13,15 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from climate._config.schema import SearchSpec, ValidationSpec
 from climate._core.ensemble import Ensemble
-from climate._core.progress import SILENT
-from climate._data import cmip_patterns
-from climate._inference import screening
-from climate._inference.chance import ALPHA, Evidence, Orders, several
-from climate._inference.families import Families, find_families
-from climate._inference.prediction.skill import choose_folds
-from climate._machinery.workers import default_workers
-from climate._regions.domain import Domain
-from climate._regions.objective import Objective, Space
-from climate._regions.shapes import shape_named
-from climate._search import optimize
-from false_alarms import BATCH, PERMUTATIONS, bank_x, meaningless_y
+from climate._core.types import Floats, Ints
+from climate._inference.chance import ALPHA, Draws, several, weigh
+from climate._inference.relatives.families import find_families
+from climate._inference.relatives.likeness import Kinship
+from false_alarms import BATCH, DRAWS, bank_x, meaningless_y
 from kept_runs import kept, rate
-from real_ensembles import families_of, field, some
+from real_ensembles import cut, families_of, field, some
 
-_DEFAULT_SIZE = (0.01, 1.0)
 _PATCH_RADIUS = 25.0  # degrees
 _SIGNAL = 3.0  # in the patch's middle, in standard deviations between the models
 _PLANTED_RUNS = 40
@@ -45,27 +35,32 @@ def candidates() -> dict[str, Ensemble]:
     for variable, name in itertools.product(("tas", "pr"), ("climatology", "pattern")):
         whole = field("cmip5", variable, name)
         whole = some(whole, np.isin(whole.models, common))
-        is_north = whole.grid.axes["lat"].centres[:, None] > 0
-        for half, inside in {"north": is_north, "south": ~is_north}.items():
-            found[f"{variable} {name} {half}"] = replace(whole, kept=whole.kept & inside)
+        for half, lat in {"north": (0, 90), "south": (-90, -1)}.items():
+            found[f"{variable} {name} {half}"] = cut(whole, (-180, 180), lat)
     return found
 
 
-def _families(ensembles: list[Ensemble]) -> Families:
-    return find_families(ensembles[0], [Domain.of(own) for own in ensembles], "auto")
+def _kinships(ensembles: list[Ensemble]) -> list[Kinship]:
+    families = find_families(ensembles, "auto")
+    return [Kinship.of(families, own) for own in ensembles]
+
+
+def _judged(
+    y: Floats, kinships: list[Kinship], banks: list[Floats], seed: int
+) -> tuple[Floats, Floats, Ints]:
+    pairs = zip(kinships, banks, strict=True)
+    return several([weigh(Draws(y, own, DRAWS, seed), x, "either").logs for own, x in pairs])
 
 
 def false_alarms(ensembles: list[Ensemble], seed: int) -> list[tuple[float, float]]:
     """For each of BATCH runs: the smallest p, and the smallest adjusted p."""
     rng = np.random.default_rng(seed)
-    families = _families(ensembles)
+    kinships = _kinships(ensembles)
     banks = [bank_x(ensemble, seed) for ensemble in ensembles]
     found = []
     for _ in range(BATCH):
         y = meaningless_y(families_of(ensembles[0]), rng)
-        orders = Orders.of(families.count, PERMUTATIONS, int(rng.integers(2**31)))
-        logs = [Evidence(x, y, families, "either").in_each(orders)[0] for x in banks]
-        p, adjusted, _ = several(logs)
+        p, adjusted, _ = _judged(y, kinships, banks, int(rng.integers(2**31)))
         found.append((float(p.min()), float(adjusted.min())))
     return found
 
@@ -83,39 +78,16 @@ def planted_ranks_first(ensembles: list[Ensemble], seed: int) -> bool:
     linked = own.predictor + np.multiply.outer((y - y.mean()) / y.std(), patch)
     ensembles = [replace(own, predictor=linked) if e is own else e for e in ensembles]
 
-    families = _families(ensembles)
-    orders = Orders.of(families.count, PERMUTATIONS, seed)
-    evidence = [Evidence(bank_x(e, seed), y, families, "either") for e in ensembles]
-    ranking = several([one.in_each(orders)[0] for one in evidence])[2]
+    ranking = _judged(y, _kinships(ensembles), [bank_x(e, seed) for e in ensembles], seed)[2]
     return bool(ranking[0] == chosen)
-
-
-def times(cores: int) -> tuple[float, float]:
-    """Seconds to screen eight global fields with the defaults, and to search one of them."""
-    ensembles = [field("cmip5", "tas", name) for name in ("climatology", "pattern")] * 4
-    y = cmip_patterns.target(ensembles[1], cmip_patterns.PROBLEMS["arctic_warming"])
-
-    def space(ensemble: Ensemble) -> Space:
-        return Space(Domain.of(ensemble), shape_named("ellipsoid"), _DEFAULT_SIZE, "either")
-
-    began = time.perf_counter()
-    spaces = {str(number): space(ensemble) for number, ensemble in enumerate(ensembles)}
-    families = _families(ensembles)
-    orders = Orders.of(families.count, ValidationSpec().permutations, 1)
-    folds = choose_folds(y, families.labels, "family")[0]
-    screening.screen(spaces, families, folds, orders, 1, cores, lambda _: None)
-    screened = time.perf_counter()
-    optimize.search(Objective(space(ensembles[0]), y), SearchSpec(seed=1), cores, None, SILENT)
-    return screened - began, time.perf_counter() - screened
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=2000)
+    parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--folder", type=Path, default=Path("benchmark_runs/screening"))
     args = parser.parse_args()
     ensembles = list(candidates().values())
-    print(f"{len(ensembles[0].models)} models in {_families(ensembles).count} families")
     with threadpool_limits(1):
         runs = [
             run
@@ -129,8 +101,6 @@ def main() -> None:
             for seed in range(_PLANTED_RUNS)
         ]
         print(f"a planted link ranks first in {rate(first)}")
-        screen, search = times(default_workers())
-    print(f"screening {screen:.1f} s, a search {search:.1f} s, {screen / search:.2f}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from ..._core.ensemble import Observation
 from ..._core.errors import InputError
 from ..._core.types import Floats
 from ..._regions.domain import Domain
-from ..._search.solutions import Solutions
-from ..prediction.forecast import Forecaster
+from ..._search.solutions import CellSets, Solutions
+from ..arrays import ratio
+from ..prediction.forecast import Forecaster, Validated
 from ..prediction.headline import widened
-from ..prediction.lines import Consensus, Distribution
+from ..prediction.lines import Consensus, Distribution, Line
+from ..prediction.skill import half_width
 from . import errors
 from .variability import Variability
 
@@ -46,56 +49,44 @@ def unconstrained(y: Floats) -> Distribution:
 def project(
     forecaster: Forecaster, observations: Sequence[Observation], variability: Variability | None
 ) -> Projection:
-    """The products count equally. They may share errors, so their mean is no surer than each."""
-    domain = forecaster.lens.space.domain
-    internal = None if variability is None else variability.beyond_models
-    internal_sd = 0.0 if internal is None else np.sqrt(np.mean(internal**2, axis=0))
-    fields = np.empty((len(observations), len(domain.shares)))
-    deviations = np.empty_like(fields)
-    common = np.empty_like(fields)
-    warnings = []
-    for index, product in enumerate(observations):
-        name = "the observation" + (f" '{product.name}'" if len(observations) > 1 else "")
-        stated = domain.gather(product.uncertainty)
-        values = np.where(np.isfinite(stated), domain.gather(product.values), np.nan)
-        fields[index], own = forecaster.inspector.mend(values, name, np.hypot(stated, internal_sd))
-        warnings += own
-        # A cell that was filled in is known only as well as the models agree on it.
-        is_gap = ~np.isfinite(values)
-        deviations[index] = np.where(is_gap, forecaster.inspector.sd, stated)
-        common[index] = errors.common_error(domain, product, forecaster.share)
-
-    def estimate(chosen: slice) -> Estimate:
-        own = fields[chosen]
-        field = own.mean(axis=0)
-        deviation = deviations[chosen].mean(axis=0)
-        readings = [common[chosen].mean(axis=0, keepdims=True)]
-        if len(own) > 1:
-            readings.append(errors.standard_error(own))
-            # Two products may agree in one place by luck, so their usual disagreement counts too.
-            usual = np.sqrt(np.mean(readings[-1] ** 2, axis=0) @ domain.shares)
-            deviation = np.maximum(deviation, usual)
-        readings.append(errors.shaped_errors(domain, field, deviation, forecaster.share))
-        found = errors.propagate(forecaster, field, readings, internal, errors.disagreement(own))
-        return _estimate(forecaster, found)
-
-    products = {}
-    if len(observations) > 1:
-        products = {
-            product.name: estimate(slice(index, index + 1))
-            for index, product in enumerate(observations)
-        }
+    """The projection from the observations of one field of X."""
+    measured = errors.measure_each(observations, forecaster.inspector, variability)
+    combined, each = estimates(forecaster, measured)
+    names = [product.name for product in observations]
+    fields = np.array([own.field for own in measured])
     return Projection(
-        combined=estimate(slice(None)),
-        products=products,
+        combined=combined,
+        products=dict(zip(names, each, strict=True)) if len(each) > 1 else {},
         field=fields.mean(axis=0),
-        common_error=common.mean(axis=0),
+        common_error=np.mean([own.rivals[0][0] for own in measured], axis=0),
         disagreement=errors.disagreement(fields),
-        warnings=warnings,
+        warnings=[warning for own in measured for warning in own.warnings],
     )
 
 
-def _estimate(forecaster: Forecaster, found: errors.Propagated) -> Estimate:
+def estimates(
+    forecaster: Validated, products: Sequence[errors.Measured]
+) -> tuple[Estimate, list[Estimate]]:
+    """Of all products together, and of each.
+
+    They count equally. They may share errors, so their mean is no surer than each.
+    """
+    each = [errors.propagate(forecaster, own) for own in products]
+    return _estimate(forecaster, _together(each)), [_estimate(forecaster, own) for own in each]
+
+
+def _together(products: list[errors.Propagated]) -> errors.Propagated:
+    """The mean of the products' projections. What those differ by adds to their own error."""
+    means = np.array([own.mean for own in products])
+    between = np.sum(errors.disagreement(means) ** 2) / len(means)
+    return errors.Propagated(
+        mean=float(means.mean()),
+        observation=float(np.mean([own.observation for own in products]) + between),
+        internal=float(np.mean([own.internal for own in products])),
+    )
+
+
+def _estimate(forecaster: Validated, found: errors.Propagated) -> Estimate:
     variances = {
         "prediction": forecaster.rmse**2,
         "observation": found.observation,
@@ -111,7 +102,7 @@ def _estimate(forecaster: Forecaster, found: errors.Propagated) -> Estimate:
 
 @dataclass(frozen=True, eq=False)
 class ByRegion:
-    """One value for each solution."""
+    """One value for each region."""
 
     observed: Floats  #: the observation's X
     uncertainty: Floats  #: its standard deviation, if the errors of all cells move together
@@ -128,7 +119,7 @@ class ByRegion:
 
 def by_region(
     domain: Domain,
-    solutions: Solutions,
+    solutions: CellSets,
     y: Floats,
     projection: Projection,
     variability: Variability | None,
@@ -150,11 +141,29 @@ def by_region(
         observed=observed,
         uncertainty=uncertainty,
         projected=consensus.each(observed[None])[0],
-        observable_r=solutions.r * np.sqrt(signal / (signal + variance)),
+        observable_r=solutions.r * np.sqrt(ratio(signal, signal + variance)),
         textbook=consensus.lines[0].predict(observed[0], uncertainty[0]),
         blur=consensus.blur(uncertainty),
         warnings=_outside(observed, solutions.x),
     )
+
+
+def line_intervals(
+    x: Floats, y: Floats, observed: Floats, uncertainty: Floats, held_out: tuple[Any, float]
+) -> Floats:
+    """For (region, model) X: each line's projection, and the two ends of its interval, as rows.
+
+    The error is the line's own, but at least that on the models which were left out. `held_out`
+    gives that error, and the number of folds. The observation's error adds to it.
+    """
+    rmse, folds = held_out
+    lines = [Line.fit(own, y) for own in x]
+    pairs = list(zip(lines, observed, strict=True))
+    centres = np.array([line(seen) for line, seen in pairs])
+    error = np.maximum([line.error(seen) for line, seen in pairs], rmse)
+    blur = np.array([line.slope for line in lines]) * uncertainty
+    reach = half_width(min(len(y) - 2, folds)) * np.hypot(error, blur)
+    return np.array([centres, centres - reach, centres + reach])
 
 
 def _outside(observed: Floats, x: Floats) -> list[str]:

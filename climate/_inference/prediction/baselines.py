@@ -13,15 +13,16 @@ _INDEPENDENCE_WIDTH = 0.54
 
 
 def domain_mean(models: Features, y: Floats) -> Estimator:
-    """The least-squares line of Y on the X of the whole domain."""
+    """The least-squares line of Y on the X of the whole domain; of several, the lines' mean."""
     # Where X is a share, the whole is the same in all models, and what differs is rounding.
-    scale = Spread.of(np.column_stack([models.whole, models.regions]))
+    count = models.whole.shape[1]
+    spread = Spread.of(np.hstack([models.whole, models.regions]))
 
     def standard(fields: Features) -> Floats:
-        return np.asarray((fields.whole - scale.mean[0]) * scale.inverse_sd[0])
+        return np.asarray((fields.whole - spread.mean[:count]) * spread.inverse_sd[:count])
 
-    slope = np.mean(standard(models) * (y - y.mean()))
-    return lambda fields: np.asarray(y.mean() + slope * standard(fields))
+    slopes = (y - y.mean()) @ standard(models) / len(y)
+    return lambda fields: np.asarray(y.mean() + standard(fields) @ slopes / count)
 
 
 class Ridge:
@@ -72,6 +73,7 @@ class Weighting:
         return np.sqrt(squared_distances(fields.cells, self._models.cells, fields.cell_weights))
 
     def __call__(self, fields: Features) -> Floats:
+        """Y may be (model, target)."""
         distances = self._distances(fields)
         relative = ratio(distances, np.median(distances, axis=1, keepdims=True))
         log_performance = -((relative / _PERFORMANCE_WIDTH) ** 2)

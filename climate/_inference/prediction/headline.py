@@ -9,56 +9,127 @@ misses in the models is carried over to a new field by its likeness to them:
 B holds the models' X in each region, and b the new field's. As the lines are fitted by
 generalized least squares, five related models count for little more than one.
 
-The constants were chosen on real ensembles; docs/benchmarks.md says on which.
+Y is (model,), or (model, target) for many targets at once. The constants were chosen on real
+ensembles; docs/benchmarks.md says on which.
 """
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
+from scipy.special import logsumexp
 
 from ..._core.types import Floats
-from ..arrays import Spread, ratio, softmax, squared_distances, typical
+from ..arrays import Spread, ratio
 from ..chance import log_odds
 from ..features import EXACT, Features, Noise
+from ..relatives.likeness import Likeness
 
 # How far past the models' range X is followed and Y may go, as a share of that range.
 _MARGIN = 0.15
-_LIKENESS_WIDTH = 1.2  # in typical distances between two models
-_OWN_SHARE = 1 / 9  # of a model's variance in Y, that not even a copy of its field would share
+_SMALL_DOMAIN = 0.04  # of the globe: on such a domain, half of the prior is on all of it
+_LEAST_OWN_SHARE = 1 / 9
+_WIDTH = 1.6  # of the likeness, in typical distances between two models
 _TEMPERING = 0.5  # the full odds put nearly all weight on a few lucky regions
 _FARTHEST_RESIDUAL = 2.5  # robust standard deviations: one odd model must not pull its relatives
 _SD_PER_MAD = 1.4826  # for a normal distribution
 
 
+@dataclass(frozen=True)
+class Tuning:
+    """What the headline assumes before it sees Y. A result stores it."""
+
+    own_share: float  #: of a model's variance in Y, that not even a copy of its field would share
+    whole_prior: float  #: the probability that the whole domain is the linked region
+    width: float  #: of the likeness
+
+    @classmethod
+    def of(cls, share_of_globe: float) -> Self:
+        """The smaller the domain, the nearer the headline comes to a plain regression on it.
+
+        A small domain is a hypothesis in itself. And there, two fields are alike mostly because
+        their X is, which says little about kinship.
+        """
+        smallness = _SMALL_DOMAIN / (_SMALL_DOMAIN + share_of_globe)
+        return cls(max(smallness, _LEAST_OWN_SHARE), smallness, _WIDTH)
+
+
+class Kriging:
+    """The covariance of Y between models, K = (1 - own) likeness + own I, and what follows.
+
+    a = K⁻¹1 weights the models for their mean. Q = K⁻¹ - aaᵀ / Σa is the *metric*, which takes
+    the place of centring in every sum of squares.
+    """
+
+    def __init__(self, models: Features, tuning: Tuning, noise: Noise = EXACT) -> None:
+        self._likeness = Likeness(models, noise, tuning.width)
+        self._shared = 1 - tuning.own_share
+        covariance = self._shared * self._likeness.between_models()
+        inverse = np.linalg.inv(covariance + tuning.own_share * np.eye(len(models)))
+        self.mean_weights = inverse.sum(axis=1) / inverse.sum()
+        self.metric = inverse - np.outer(inverse.sum(axis=1), self.mean_weights)
+
+    def weights(self, fields: Features) -> Floats:
+        """h: (field, model), how much of each model's residual a field takes over."""
+        return np.asarray(self.mean_weights + self._shared * self._likeness(fields) @ self.metric)
+
+
+class Basis:
+    """What the headline takes from the models' X, whatever Y is.
+
+    `noise` is that of the fields which it will be asked about.
+    """
+
+    def __init__(self, tuning: Tuning, models: Features, noise: Noise = EXACT) -> None:
+        self.kriging = Kriging(models, tuning, noise)
+        self._spread = Spread.of(_with_whole(models))
+        self._regions = self._spread.standardize(_with_whole(models))
+        self._limits = widened(self._regions)
+        count = models.regions.shape[1]
+        variances = [
+            np.broadcast_to(noise.regions, count),
+            np.broadcast_to(noise.whole, models.whole.shape[1]),
+        ]
+        self._reliability = self._spread.reliability(np.concatenate(variances))
+        differs = self._spread.sd[count:] > 0  # the whole of a share does not
+        of_wholes = tuning.whole_prior * differs / len(differs)
+        self._prior = np.append(np.full(count, (1 - of_wholes.sum()) / count), of_wholes)
+
+    def view(self, fields: Features) -> Floats:
+        """b and h of some fields, side by side."""
+        # A noisy X is shrunk towards the models' mean (Bowman et al. 2018, GRL 45, 13050).
+        regions = self._reliability * self._spread.standardize(_with_whole(fields))
+        return np.hstack([regions.clip(*self._limits), self.kriging.weights(fields)])
+
+    def coefficients(self, y: Floats, odds_against: float = 0.0) -> Floats:
+        """β and the residuals of a centred Y, one below the other. A `view` times these is ŷ.
+
+        `odds_against` is how much likelier it is beforehand that no region is linked at all.
+        """
+        slopes, weights = _lines(self._regions, y, self.kriging.metric, self._reliability)
+        with np.errstate(divide="ignore"):
+            weights = weights + np.log(self._prior)
+            total = np.logaddexp(logsumexp(weights, axis=-1, keepdims=True), np.log(odds_against))
+        slopes = (slopes * np.exp(weights - total)).T
+        return np.concatenate([slopes, winsorized(y - self._regions @ slopes)])
+
+
 class Headline:
-    """`noise` is that of the fields which it will be asked about."""
+    """The headline for one Y."""
 
-    def __init__(self, models: Features, y: Floats, noise: Noise = EXACT) -> None:
-        self._y_mean = y.mean()
-        self._y_limits = widened(y)
-        y = y - self._y_mean
-
-        # With K the likeness between the models, a = K⁻¹1 weights them for their mean, and
-        # Q = K⁻¹ - aaᵀ / Σa takes the place of centring in every sum of squares.
-        self._likeness = _Likeness(models, noise)
-        inverse = np.linalg.inv(self._likeness.between_models() + _OWN_SHARE * np.eye(len(y)))
-        mean_weights = inverse.sum(axis=1) / inverse.sum()
-        metric = inverse - np.outer(inverse.sum(axis=1), mean_weights)
-
-        self._scale = Spread.of(models.regions)
-        regions = self._scale.standardize(models.regions)
-        self._x_limits = widened(regions)
-        self._reliability = self._scale.reliability(noise.regions)
-        self._slopes = _weighted_slopes(regions, y, metric, self._reliability)
-
-        residuals = _winsorized(y - regions @ self._slopes)
-        self._offset = mean_weights @ residuals
-        self._corrections = metric @ residuals
+    def __init__(self, tuning: Tuning, models: Features, y: Floats, noise: Noise = EXACT) -> None:
+        self._y = y
+        self._basis = Basis(tuning, models, noise)
+        self._coefficients = self._basis.coefficients(y - y.mean())
 
     def __call__(self, fields: Features) -> Floats:
-        # A noisy X is shrunk towards the models' mean (Bowman et al. 2018, GRL 45, 13050).
-        regions = self._reliability * self._scale.standardize(fields.regions)
-        trend = regions.clip(*self._x_limits) @ self._slopes
-        correction = self._offset + self._likeness(fields) @ self._corrections
-        return np.asarray((self._y_mean + trend + correction).clip(*self._y_limits))
+        predicted = self._y.mean() + self._basis.view(fields) @ self._coefficients
+        return np.asarray(predicted.clip(*widened(self._y)))
+
+
+def _with_whole(fields: Features) -> Floats:
+    """The bank's regions, and the whole domain as one more."""
+    return np.hstack([fields.regions, fields.whole])
 
 
 def widened(values: Floats) -> tuple[Floats, Floats]:
@@ -67,79 +138,27 @@ def widened(values: Floats) -> tuple[Floats, Floats]:
     return values.min(axis=0) - margin, values.max(axis=0) + margin
 
 
-def _weighted_slopes(regions: Floats, y: Floats, metric: Floats, reliability: Floats) -> Floats:
-    """β: each region's slope, times its share of the tempered odds."""
+def _lines(
+    regions: Floats, y: Floats, metric: Floats, reliability: Floats
+) -> tuple[Floats, Floats]:
+    """Each region's slope, times n / (n + 1), and the logarithm of its tempered odds."""
     count = len(y)
-    xx = np.einsum("mr,mr->r", regions, metric @ regions)
-    xy = (metric @ y) @ regions
-    yy = y @ metric @ y
-    r_squared = ratio(xy**2, xx * yy).clip(0, 1)
+    inverse_xx = ratio(1.0, np.einsum("mr,mr->r", regions, metric @ regions))
+    xy = (metric @ y).T @ regions
+    inverse_yy = ratio(1.0, (y * (metric @ y)).sum(axis=0))
+    slopes = xy * inverse_xx
+    r_squared = (slopes * xy * inverse_yy[..., None]).clip(0, 1)
 
     # Noise lowers r² by the reliability. That is counted against the best observable region:
     # noise that is the same everywhere shrinks the slopes, and says nothing on where to look.
-    best = (reliability * r_squared).argmax()
-    observable = r_squared * ratio(reliability, reliability[best]).clip(0, 1)
-    weights = softmax(_TEMPERING * log_odds(observable, count))
-    return np.asarray(weights * ratio(xy, xx) * count / (count + 1))
+    if np.ptp(reliability):
+        best = reliability[(reliability * r_squared).argmax(axis=-1)]
+        r_squared *= ratio(reliability, best[..., None]).clip(0, 1)
+    return slopes * (count / (count + 1)), _TEMPERING * log_odds(r_squared, count)
 
 
-def _winsorized(residuals: Floats) -> Floats:
-    middle = np.median(residuals)
-    reach = _FARTHEST_RESIDUAL * _SD_PER_MAD * np.median(np.abs(residuals - middle))
+def winsorized(residuals: Floats) -> Floats:
+    """(model, ...) residuals, with the odd ones pulled in."""
+    middle = np.median(residuals, axis=0)
+    reach = _FARTHEST_RESIDUAL * _SD_PER_MAD * np.median(np.abs(residuals - middle), axis=0)
     return np.asarray(residuals.clip(middle - reach, middle + reach))
-
-
-class _Likeness:
-    """How much of its Y a field shares with each model: (1 - own) exp(-(d₁² + d₂²) / width²).
-
-    d₁ is the RMS distance between the values. d₂ is that between the standardized differences of
-    neighbouring cells, which tell a model's relatives better. Each is in units of its median
-    between the models. A cell counts by its volume, and by how well it is measured.
-    """
-
-    def __init__(self, models: Features, noise: Noise) -> None:
-        self._step_scale = Spread.of(models.steps)
-        steps = self._step_scale.standardize(models.steps)
-        self._step_limits = (steps.min(axis=0), steps.max(axis=0))
-        self._steps = _Distance(
-            steps, models.step_weights, self._step_scale.reliability(noise.steps)
-        )
-        cell_scale = Spread.of(models.cells)
-        self._cell_mean = cell_scale.mean
-        self._cells = _Distance(
-            models.cells - self._cell_mean, models.cell_weights, cell_scale.reliability(noise.cells)
-        )
-
-    def between_models(self) -> Floats:
-        return _falling(self._cells.between_models + self._steps.between_models)
-
-    def __call__(self, fields: Features) -> Floats:
-        steps = self._step_scale.standardize(fields.steps).clip(*self._step_limits)
-        return _falling(self._cells(fields.cells - self._cell_mean) + self._steps(steps))
-
-
-def _falling(squares: Floats) -> Floats:
-    return np.asarray((1 - _OWN_SHARE) * np.exp(-squares / _LIKENESS_WIDTH**2))
-
-
-class _Distance:
-    """Squared distances to the centred models, in units of their median between the models.
-
-    Behind a measured value z with the reliability ρ, the true one has the mean ρz and the variance
-    (1 - ρ) v, where v is the models' variance. So its expected squared distance from a model's
-    value m is (ρz - m)² + (1 - ρ) v.
-    """
-
-    def __init__(self, models: Floats, weights: Floats, reliability: Floats) -> None:
-        self._models = models
-        self._reliability = reliability
-        weights = weights * reliability
-        squares = squared_distances(models, models, weights)
-        unit = typical(squares)
-        self.between_models = ratio(squares, unit)
-        self._weights = ratio(weights, unit)
-        self._unknown = self._weights @ ((1 - reliability) * models.var(axis=0))
-
-    def __call__(self, fields: Floats) -> Floats:
-        expected = self._reliability * fields
-        return np.asarray(squared_distances(expected, self._models, self._weights) + self._unknown)

@@ -30,7 +30,7 @@ class Line:
     def fit(cls, x: Floats, y: Floats) -> Self:
         dx = x - x.mean()
         dy = y - y.mean()
-        squares = float((dx**2).sum())
+        squares = float((dx**2).sum()) or np.nan  # no line fits an X without spread
         slope = float((dx * dy).sum() / squares)
         scatter = float(np.sqrt(((dy - slope * dx) ** 2).sum() / (len(x) - 2)))
         return cls(len(x), float(x.mean()), float(y.mean()), squares, slope, scatter)

@@ -20,8 +20,8 @@ class Inspector:
     """Compares new fields with the models of a domain."""
 
     def __init__(self, domain: Domain, share: bool) -> None:
-        self._domain = domain
-        self._share = share
+        self.domain = domain
+        self.share = share
         self._anomalies = domain.anomalies(domain.values)
         self.sd = self._anomalies.std(axis=0, ddof=1)  #: of each cell, across the models
         # A cell in which the models happen to agree must not make every new value wild.
@@ -29,7 +29,7 @@ class Inspector:
         self._typical = np.sqrt(typical(self._squared_distances(self._anomalies)))
 
     def _squared_distances(self, anomalies: Floats) -> Floats:
-        return squared_distances(anomalies, self._anomalies, self._domain.shares)
+        return squared_distances(anomalies, self._anomalies, self.domain.shares)
 
     def mend(
         self, field: Floats, name: str, error: Floats | None = None
@@ -38,7 +38,7 @@ class Inspector:
 
         `error` is the standard deviation with which each cell is known to be measured.
         """
-        shares = self._domain.shares
+        shares = self.domain.shares
         error = np.zeros(len(field)) if error is None else np.nan_to_num(error)
         gaps = ~np.isfinite(field)
         covered = shares[~gaps].sum()
@@ -64,22 +64,22 @@ class Inspector:
         return field, warnings + self._remoteness(field, name, error)
 
     def _wild(self, field: Floats, gaps: Bools, error: Floats) -> Bools:
-        mean = self._domain.model_mean
-        if self._share:  # a wild cell changes the total, and with it every share
+        mean = self.domain.model_mean
+        if self.share:  # a wild cell changes the total, and with it every share
             field = field * _median_ratio(mean[~gaps], field[~gaps])
         reach = _WILD_SDS * np.hypot(self._spread, error)
         wild = ~gaps & (np.abs(field - mean) > reach)
-        is_few = wild.sum() <= 3 or self._domain.shares[wild].sum() <= _FEW_CELLS
+        is_few = wild.sum() <= 3 or self.domain.shares[wild].sum() <= _FEW_CELLS
         return wild & (is_few and not (wild | gaps).all())
 
     def _filled(self, field: Floats, unknown: Bools) -> Floats:
         """Ridge regression of the known cells on the models' anomalies gives the others."""
-        mean = self._domain.model_mean
+        mean = self.domain.model_mean
         known = ~unknown
-        if self._share:  # the total lacked the gaps, or held the wild cells
+        if self.share:  # the total lacked the gaps, or held the wild cells
             field = field * mean[known].sum() / field[known].sum()
         patterns = self._anomalies[:, known]
-        weighted = patterns * self._domain.shares[known]
+        weighted = patterns * self.domain.shares[known]
         gram = weighted @ patterns.T
         penalty = _FILL_PENALTY * np.trace(gram) / len(gram) or 1.0
         blend = np.linalg.solve(
@@ -88,9 +88,9 @@ class Inspector:
         return np.where(unknown, mean + blend @ self._anomalies, field)
 
     def _remoteness(self, field: Floats, name: str, error: Floats) -> list[str]:
-        anomaly = self._domain.anomalies(field[None])
+        anomaly = self.domain.anomalies(field[None])
         nearest = np.sqrt(self._squared_distances(anomaly).min())
-        explained = _NOISE_SDS * np.sqrt(error**2 @ self._domain.shares)
+        explained = _NOISE_SDS * np.sqrt(error**2 @ self.domain.shares)
         if nearest <= np.hypot(_FAR_DISTANCES * self._typical, explained):
             return []
         return [

@@ -24,6 +24,10 @@ class Box:
     def genomes(self, centres: Floats, half_lengths: Floats, rng: np.random.Generator) -> Floats:
         return np.hstack([centres, half_lengths])
 
+    def thicken(self, genomes: Floats, cells: Floats) -> None:
+        half_widths = genomes[:, cells.shape[1] :]
+        np.maximum(half_widths, cells, out=half_widths)
+
     def geometry(self, genome: Floats, spans: Floats) -> Floats:
         free = np.flatnonzero(spans)
         half_width = np.full(len(spans), _WHOLE_AXIS)

@@ -29,6 +29,9 @@ from .interface import (
 )
 
 _AS_ZERO = 1e-300  # an entry of D below this has no finite inverse
+_LEAST_CELLS = 1.5  # in a compact semi-axis: the mean chord of such an ellipsoid is two cells
+_ALONG_ROWS = 0.75  # cos² θ at most, towards the first axis: a stripe across the rows is tilted too
+_TILTED_ASPECT = 3.0  # see `_thicken`
 
 
 class Ellipsoid:
@@ -47,6 +50,9 @@ class Ellipsoid:
     def genomes(self, centres: Floats, half_lengths: Floats, rng: np.random.Generator) -> Floats:
         angles = rng.uniform(-1, 1, (len(centres), _angle_count(centres.shape[1])))
         return np.hstack([centres, angles, half_lengths**2])
+
+    def thicken(self, genomes: Floats, cells: Floats) -> None:
+        _thicken(genomes, cells)
 
     def geometry(self, genome: Floats, spans: Floats) -> Floats:
         free = np.flatnonzero(spans)
@@ -87,6 +93,33 @@ def _chords(genomes: Floats, axes: int) -> Floats:
         _divide_by_lengths(genome, axes, directions)
         _solve_for_x(directions, chords[index])
     return chords
+
+
+@compiled
+def _thicken(genomes: Floats, cells: Floats) -> None:
+    """Each semi-axis spans some cells, and the more it is tilted, the more of the longest one.
+
+    With θ its angle to the nearest axis of the grid, it is at least sin θ / 3 of the longest. So a
+    layer or a zonal band may be thin, and a slanting sheet or a meridional stripe may not.
+    """
+    axes = cells.shape[1]
+    first = genomes.shape[1] - axes
+    directions = np.empty((3, 3))
+    for index in range(len(genomes)):
+        genome = genomes[index]
+        _rotate(genome, axes, directions)
+        longest = 0.0  # squared, as all lengths here
+        for own in range(axes):
+            longest = max(longest, genome[first + own] if genome[first + own] > _AS_ZERO else 1.0)
+        for own in range(axes):
+            cell = 0.0
+            aligned = 0.0
+            for axis in range(axes):
+                cell += (directions[own, axis] * cells[index, axis]) ** 2
+                aligned = max(aligned, directions[own, axis] ** 2 * (1 if axis else _ALONG_ROWS))
+            least = max(_LEAST_CELLS**2 * cell, (1 - aligned) * longest / _TILTED_ASPECT**2)
+            if genome[first + own] > _AS_ZERO:
+                genome[first + own] = max(genome[first + own], min(least, 1.0))
 
 
 @compiled

@@ -46,6 +46,9 @@ class Shape(Protocol):
     def genomes(self, centres: Floats, half_lengths: Floats, rng: np.random.Generator) -> Floats:
         """Genomes with these (region, axis) centres and extents, turned at random."""
 
+    def thicken(self, genomes: Floats, cells: Floats) -> None:
+        """Raise the extents, in place, to two of the (region, axis) widths of `cells` or more."""
+
     def geometry(self, genome: Floats, spans: Floats) -> Floats:
         """In degrees and metres. `spans` are the domain's sides; 0 marks an axis without genes."""
 

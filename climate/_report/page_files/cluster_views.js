@@ -1,5 +1,5 @@
-/* global data, maskOf, greatest, outlineOf, plain, plot, frame, axisOf, coastline, colourOf, drawRings */
-/* exported drawClusterCircles, drawClusterRegions, drawCore, drawProjection, spell */
+/* global data, cells, maskOf, greatest, outlineOf, plain, plot, frame, axisOf, coastline, colourOf, drawRings */
+/* exported drawClusterCircles, drawClusterRegions, drawShares, drawProjection, spell */
 // The plots of the clusters. Each draws the state that it is given.
 "use strict";
 
@@ -77,19 +77,23 @@ function drawClusterRegions(axes, state, onChoose) {
     const rank = state.leaders[cluster];
     const button = Object.assign(document.createElement("button"), { type: "button", onclick: () => onChoose(cluster) });
     button.style.setProperty("--tone", colourOf(cluster));
-    button.append(thumbnail(axes, maskOf(rank), colourOf(cluster)), `${cluster}: r = ${data.solutions[rank].r.toFixed(3)}`);
+    const { r, trusted } = data.solutions[rank];
+    button.classList.toggle("chance", !trusted);
+    button.append(thumbnail(axes, maskOf(rank), colourOf(cluster)), `${cluster}: r = ${r.toFixed(3)}${trusted ? "" : ", chance"}`);
     return button;
   });
   document.getElementById("cluster-regions").replaceChildren(...buttons);
 }
 
-function drawCore(id, axes, state) {
+/** Shares from 0 to 1 in one colour. The outline is always `where`. */
+function drawShares(id, axes, values, tone) {
   const [across, down] = axes;
-  const shares = heatmap(across, down, state.shares, [[0, DOMAIN_COLOUR], [1, colourOf(state.cluster)]]);
-  shares.hoverinfo = undefined;
-  shares.hovertemplate = "%{x}, %{y}: %{z:.0%} of its solutions<extra></extra>";
-  const best = { ...outlineOf(across, down, maskOf(state.leaders[state.cluster])), mode: "lines", line: { color: "black", width: 1.2 }, hoverinfo: "skip" };
-  return plotField(id, axes, [shares, best]);
+  const traces = [heatmap(across, down, values, [[0, DOMAIN_COLOUR], [1, tone]])];
+  Object.assign(traces[0], { hoverinfo: undefined, hovertemplate: "%{x}, %{y}: %{z:.0%}<extra></extra>" });
+  if (cells.where) {
+    traces.push({ ...outlineOf(across, down, cells.where), mode: "lines", line: { color: "black", width: 1.2 }, hoverinfo: "skip" });
+  }
+  return plotField(id, axes, traces);
 }
 
 /** The chosen region's own projection, beside the headline and the models alone. */

@@ -1,11 +1,11 @@
-/* exported data, cells, loadCells, maskOf, overlap, project, sharesOf, greatest, outlineOf, fit, surfaceOf, csvOf */
+/* exported data, cells, loadCells, maskOf, overlap, project, sharesOf, greatest, outlineOf, correlation, surfaceOf, csvOf */
 // The numbers of the page. Nothing here draws.
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent);
 
 /** For each cell of the domain its index along each axis, and all masks as bits. */
-const cells = { count: 0, depth: [], lat: [], lon: [], bits: null };
+const cells = { count: 0, depth: [], lat: [], lon: [], bits: null, hypothesisBits: null, where: null };
 
 async function inflate(base64) {
   const bytes = Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
@@ -29,11 +29,13 @@ async function loadCells() {
   }
   cells.count = cells.lon.length;
   cells.bits = await inflate(data.masks);
+  cells.hypothesisBits = await inflate(data.hypothesisMasks);
+  if (data.where) cells.where = maskOf(0, await inflate(data.where));
 }
 
-/** 1 for each cell of the domain that a solution holds. */
-function maskOf(rank) {
-  const bytes = cells.bits.subarray(rank * Math.ceil(cells.count / 8));
+/** 1 for each cell of the domain that a solution, or another row of `bits`, holds. */
+function maskOf(rank, bits = cells.bits) {
+  const bytes = bits.subarray(rank * Math.ceil(cells.count / 8));
   return new Uint8Array(cells.count).map((_, cell) => bitAt(bytes, cell));
 }
 
@@ -105,14 +107,14 @@ function outlineOf(across, down, mask) {
   return line;
 }
 
-/** The least-squares line, and Pearson's r. */
-function fit(x, y) {
+/** Pearson's r. */
+function correlation(x, y) {
   const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
   const [mx, my] = [mean(x), mean(y)];
   const xy = mean(x.map((value, m) => (value - mx) * (y[m] - my)));
   const xx = mean(x.map((value) => (value - mx) ** 2));
   const yy = mean(y.map((value) => (value - my) ** 2));
-  return { at: (value) => my + (xy / xx) * (value - mx), r: xy / Math.sqrt(xx * yy) };
+  return xy / Math.sqrt(xx * yy);
 }
 
 /** The outer faces of a 3-D region's cells, as triangles. */

@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 import xarray as xr
+from climate._inference.families import Families
 from scipy.cluster import hierarchy
 
 import synthetic_ensembles as synthetic
 from climate._inference.chance import Evidence, Orders, several, significance
-from climate._inference.families import Families
 from linked_models import linked_models, quick_search, warned
 
 

@@ -119,8 +119,8 @@ def test_four_models_get_a_p_and_no_folds():
 @pytest.mark.parametrize("name", ["north_atlantic_3d", "arctic_warming, cmip5 to cmip6"])
 def test_the_headline_predicts_real_models(fetched_data, name):
     import prediction
-    from real_ensembles import tests
+    from real_ensembles import SETS
 
-    test = next(test for test in tests(kept_aside=False) if test.name == name)
+    test = next(test for test in SETS["22-tests"]() if test.name == name)
     skills = prediction.run(test, budget=0, seed=1)["skills"]
     assert skills["headline"] > (0.72 if name.endswith("3d") else 0)

@@ -1,29 +1,23 @@
-"""Which models are related? Families, found from X alone.
+"""Families of related models.
 
-Models that share code share their errors. Y plays no part here, so a test that shuffles whole
-families stays valid.
+Models that share code share their errors. Kinship shows best in the whole of a field, so it is
+judged from the ensemble's sketch where there is one, and otherwise from the domain.
 """
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from .._core import names
-from .._core.ensemble import Ensemble
-from .._core.errors import listing
-from .._core.types import Bools, Floats, Ints
-from .._regions.domain import Domain
-from .arrays import ratio, squared_distances, standardized
-from .features import sample_cells, sample_pairs
+from ..._core.ensemble import Ensemble
+from ..._core.types import Bools, Floats, Ints
+from ..._regions.domain import Domain
+from ..arrays import ratio, squared_distances, standardized
+from ..features import sample_cells, sample_pairs
+from .members import numbered
 
-#: A CMIP variant label anywhere in a name, or a numbered run at its end.
-_MEMBER_LABEL = re.compile(
-    r"r\d+i\d+p\d+(f\d+)?|[._ -](r|run|ens|mem|member|reali[sz]ation)[._ -]?\d+$", re.IGNORECASE
-)
 # Two groups are related when their mean similarity exceeds that of a typical pair by
 # _CHANCE_SDS standard deviations of chance, and by at least _LEAST_EXCESS. On real ensembles
 # that comes close to the known genealogy, and it seldom joins independent synthetic models.
@@ -32,19 +26,21 @@ _LEAST_EXCESS = 0.15
 _ALWAYS_RELATED = 0.6  # a field with few cells would otherwise have no families at all
 _CLOSE_CALL = 0.1  # another grid or domain may move a similarity by this much
 _SHIFTS = (0.23, 0.31, 0.37, 0.43, 0.47)  # shares of the cells by which fields are misaligned
+_ROUNDING = 1e-12
 _LEAST_CLARITY = 1e-9  # fields that all show no relatives count equally
-_NEAR_COPY = 0.05  # of the mean squared distance between two models
+_SIBLINGS = 0.05  # of the mean squared distance between two models
+_WIDE = 0.25  # of the globe; a smaller field splits the known families of real ensembles
 
 
 @dataclass(frozen=True, eq=False)
 class Families:
     """Each model's family, and the tree that shows how alike the models' fields are."""
 
-    labels: Ints  #: (model,): numbered from 0, in the order of their first members
+    labels: Ints  #: (model,): numbered from 0, in the order of their first models
     rule: str  #: "auto", "none" or "declared"
     tree: Floats  #: in SciPy's form; a height is 1 less the similarity
     threshold: float  #: the height below which "auto" joins models
-    warnings: tuple[str, ...]
+    is_narrow: bool  #: they were judged from a small part of the globe
 
     @property
     def count(self) -> int:
@@ -57,13 +53,6 @@ class Families:
         is_close = (self.threshold - _CLOSE_CALL < heights) & (heights <= self.threshold)
         return int(is_close.sum()) if self.rule == "auto" else 0
 
-    @property
-    def distinct_models(self) -> Ints:
-        """For each family, its models. Members and copies of one model count once."""
-        model = hierarchy.fcluster(self.tree, 0, "distance")
-        families_of_distinct = np.unique([self.labels, model], axis=1)[0]
-        return np.bincount(families_of_distinct)
-
 
 def listed(models: Sequence[str], labels: Ints) -> list[list[str]]:
     """The names in each family."""
@@ -73,49 +62,36 @@ def listed(models: Sequence[str], labels: Ints) -> list[list[str]]:
     ]
 
 
-def find_families(ensemble: Ensemble, domains: Sequence[Domain], rule: str) -> Families:
-    """The families of the ensemble's models, judged on one or several of their fields."""
-    stems = [names.key(_MEMBER_LABEL.sub("", name)) for name in ensemble.models]
-    same_model = np.equal.outer(stems, stems)
-    heights, threshold = _heights(domains)
-    heights[same_model] = 0
+def widest_view(ensemble: Ensemble) -> Domain:
+    """As much of the models' fields as was read."""
+    sketch = ensemble.sketch
+    if sketch is None:
+        return Domain.of(ensemble)
+    frame = replace(ensemble.frame, grid=sketch.grid, areas=sketch.areas)
+    return Domain.of(replace(ensemble, frame=frame, predictor=sketch.values, kept=sketch.kept))
+
+
+def find_families(ensembles: Sequence[Ensemble], rule: str) -> Families:
+    """The families of distinct models, judged on one or several of their fields."""
+    first = ensembles[0]
+    views = [widest_view(ensemble) for ensemble in ensembles]
+    is_narrow = max(view.share_of_globe for view in views) < _WIDE
+    heights, threshold = _heights(views)
+    if is_narrow:
+        heights[_colleagues(first) & (heights > threshold)] = threshold
     tree = hierarchy.linkage(squareform(heights, checks=False), "average")
-
-    warnings = []
     if rule == "auto":
-        labels = _numbered(hierarchy.fcluster(tree, threshold, "distance").tolist())
-    elif rule == "declared":
-        labels = _declared(ensemble, stems)
+        labels = numbered(hierarchy.fcluster(tree, threshold + _ROUNDING, "distance").tolist())
     else:
-        labels = np.arange(len(stems))
-    parted = (same_model & np.not_equal.outer(labels, labels)).any(axis=1)
-    if parted.any():
-        warnings.append(
-            f"{listing(np.array(ensemble.models)[parted])} are named like members of the same "
-            "models, but models.families keeps them apart. That makes p too small and the skill "
-            "too high. Set models.families: auto"
-        )
-    return Families(labels, rule, tree, threshold, tuple(warnings))
+        labels = numbered(first.declared_families if rule == "declared" else first.models)
+    return Families(labels, rule, tree, threshold, is_narrow)
 
 
-def _numbered(keys: Sequence[object]) -> Ints:
-    numbers: dict[object, int] = {}
-    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
-
-
-def _declared(ensemble: Ensemble, stems: list[str]) -> Ints:
-    """The user's families. A model that they do not list goes with the other members of itself."""
-    declared = ensemble.declared_families
-    family_of_stem: dict[str, str] = {}
-    is_listed = [
-        family != name or declared.count(family) > 1
-        for name, family in zip(ensemble.models, declared, strict=True)
-    ]
-    for index in np.argsort(np.logical_not(is_listed), kind="stable"):
-        family_of_stem.setdefault(stems[index], declared[index])
-    return _numbered(
-        [declared[k] if is_listed[k] else family_of_stem[stems[k]] for k in range(len(stems))]
-    )
+def _colleagues(ensemble: Ensemble) -> Bools:
+    """The pairs from one institution. One that has most of the models says nothing."""
+    institutions = np.array(ensemble.institutions or [""] * len(ensemble.models))
+    same = np.equal.outer(numbered(institutions.tolist()), numbered(institutions.tolist()))
+    return np.asarray(same & (institutions != "") & (same.mean(axis=0) <= 0.5))
 
 
 def _heights(domains: Sequence[Domain]) -> tuple[Floats, float]:
@@ -124,19 +100,19 @@ def _heights(domains: Sequence[Domain]) -> tuple[Floats, float]:
     Several fields are averaged. Each counts by how clearly it shows any relatives, so that a noisy
     field does not hide what another shows.
     """
-    similarities, thresholds, copies = zip(*map(_relatedness, domains), strict=True)
+    similarities, thresholds, siblings = zip(*map(_relatedness, domains), strict=True)
     pairs = np.triu_indices(len(similarities[0]), 1)
     clarity = [
         np.mean(np.maximum(own[pairs] - threshold, 0) ** 2) + _LEAST_CLARITY
         for own, threshold in zip(similarities, thresholds, strict=True)
     ]
     heights = np.maximum(1 - np.average(similarities, axis=0, weights=clarity), 0)
-    heights[np.any(copies, axis=0)] = 0
+    heights[np.any(siblings, axis=0)] = 0
     return heights, float(1 - np.average(thresholds, weights=clarity))
 
 
 def _relatedness(domain: Domain) -> tuple[Floats, float, Bools]:
-    """The similarity of each pair, the similarity that counts as related, and the near-copies.
+    """The similarity of each pair, the similarity that counts as related, and the siblings.
 
     Values show shared large-scale errors. Differences between neighbouring cells show shared
     small-scale ones, such as those of a common orography, which chance cannot imitate.
@@ -154,7 +130,7 @@ def _relatedness(domain: Domain) -> tuple[Floats, float, Bools]:
     chance = np.mean([_chance_sd(rows) for rows in directions])
     typical = np.median(similarity[np.triu_indices(len(similarity), 1)])
     threshold = min(_ALWAYS_RELATED, typical + max(_LEAST_EXCESS, _CHANCE_SDS * chance))
-    return similarity, float(threshold), np.all([_near_copies(view) for view in views], axis=0)
+    return similarity, float(threshold), np.all([_siblings(view) for view in views], axis=0)
 
 
 def _directions(view: Floats) -> Floats:
@@ -179,7 +155,7 @@ def _chance_sd(directions: Floats) -> float:
     return float(np.std([directions @ other.T for other in shifted]))
 
 
-def _near_copies(view: Floats) -> Bools:
+def _siblings(view: Floats) -> Bools:
     """The pairs that differ far less than models do, both in all and beside the leading pattern."""
     ones = np.ones(view.shape[1])
     leading = np.linalg.eigh(view @ view.T)[1][:, -1]
@@ -188,5 +164,5 @@ def _near_copies(view: Floats) -> Bools:
     beside = squared_distances(rest, rest, ones)
     rounding = 1e-12 * whole.mean()
     return np.asarray(
-        (whole < _NEAR_COPY * whole.mean()) & (beside < _NEAR_COPY * beside.mean() + rounding)
+        (whole < _SIBLINGS * whole.mean()) & (beside < _SIBLINGS * beside.mean() + rounding)
     )

@@ -1,0 +1,100 @@
+"""Regions in the forms that other programs take: GeoJSON, and masks that CDO reads."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._core import cf
+from .._core.grid import wrap
+from .._core.types import Bools
+from .._search.distances import CIRCLES
+from . import places
+from .record import SOURCE, Record
+
+_DIGITS = 6  # of a degree: the edges of neighbouring cells must be the same number
+
+
+def _shown(record: Record) -> dict[str, tuple[Bools, dict[str, Any]]]:
+    """`where` and the best region of each of the best clusters, with what is known of each."""
+    shown: dict[str, tuple[Bools, dict[str, Any]]] = {}
+    if "where" in record:
+        about = record.summary["where"]
+        shown["where"] = (record.where, {"r": about["r"], "stability": about["stability"]})
+    for cluster, rank in enumerate(record.leaders[:CIRCLES].tolist()):
+        numbers = {
+            key: record[key][rank] for key in ("r", "p_adjusted", "stability") if key in record
+        }
+        shown[f"cluster_{cluster}"] = (
+            record.cells(rank),
+            {"cluster": cluster, "rank": rank} | numbers,
+        )
+    return shown
+
+
+def geojson(record: Record) -> dict[str, Any]:
+    """The outline of each region's columns, by RFC 7946."""
+    features = []
+    for name, (cells, numbers) in _shown(record).items():
+        properties = {"name": name, "description": places.in_words(record.domain, cells), **numbers}
+        if record.grid.depth is not None:
+            edges = places.place(record.domain, cells)
+            properties |= {key: edges[key] for key in ("depth_min", "depth_max")}
+            properties["depth_units"] = "hPa" if record.grid.pressure else "m"
+        features.append(
+            {"type": "Feature", "properties": properties, "geometry": _outline(record, cells)}
+        )
+    return {"type": "FeatureCollection", "features": features}
+
+
+def _outline(record: Record, cells: Bools) -> Any:
+    """Cut at the date line, with outer rings anticlockwise. A section has none."""
+    import shapely  # only a run that writes needs it
+
+    lon = record.grid.lon
+    lat = record.grid.lat
+    if lon is None or lat is None:
+        return None
+    # Each run of columns along a row is one box.
+    columns = record.on_grid(cells, False).any(axis=0)
+    changes = np.diff(np.pad(columns, ((0, 0), (1, 1))).astype(int), axis=1)
+    row, first = np.nonzero(changes == 1)
+    last = np.nonzero(changes == -1)[1] - 1
+    west = wrap(lon.edges[first, 0].round(_DIGITS))
+    east = west + lon.edges[last, 1] - lon.edges[first, 0]
+    south, north = lat.edges[row].clip(-90, 90).T
+    boxes = np.hstack(
+        [[west, south, east.clip(None, 180), north], [0 * west - 180, south, east - 360, north]]
+    )
+    boxes = boxes.round(_DIGITS)
+    outline = shapely.union_all(shapely.box(*boxes[:, boxes[0] < boxes[2]]))
+    parts = [shapely.geometry.polygon.orient(part) for part in shapely.get_parts(outline)]
+    return shapely.geometry.mapping(parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts))
+
+
+def write_masks(record: Record, path: Path) -> None:
+    """One variable for each region, on the grid's own axes alone."""
+    grid = record.grid
+    masks = {name: (cells, name.replace("_", " ")) for name, (cells, _) in _shown(record).items()}
+    for index, name in enumerate(record.hypothesis_names):
+        masks[f"hypothesis_{index}"] = (record.hypothesis(index), name)
+    variables: dict[str, Any] = {
+        name: (
+            grid.dims,
+            record.on_grid(cells, False).reshape(grid.dims_shape).astype("i1"),
+            {"long_name": title},
+        )
+        for name, (cells, title) in masks.items()
+    }
+    weights = record.on_grid(record.domain.weights, 0.0).reshape(grid.dims_shape)
+    variables["weight"] = (grid.dims, weights, {"long_name": "weight of the cell in x"})
+    attrs = {
+        "Conventions": "CF-1.8",
+        "title": "Masks of regions: 1 inside, 0 outside",
+        "source": SOURCE,
+    }
+    attrs["history"] = record.data.attrs["history"]
+    data = xr.Dataset(variables | cf.coordinates(grid, bounds=True), attrs=attrs)
+    encoding = {name: {"_FillValue": None, "zlib": name in variables} for name in data.variables}
+    data.to_netcdf(path, engine="netcdf4", encoding=encoding)
