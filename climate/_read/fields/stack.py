@@ -115,6 +115,7 @@ def stack_of(
             read[name], made_from[name] = _combined(surveys[name], fields, grid, common, notes, log)
     log.notes(notes)
     _check_years(spec, firsts, log)
+    _check_months(firsts, log)
     _check_levels(spec, firsts, grid.level, log)
     if not read:
         return None
@@ -302,6 +303,16 @@ def _check_years(spec: FieldSpec, surveys: list[Survey], log: Log) -> None:
         covered = listing(f"{name}: {span or 'no dates'}" for span, name in spans.items())
         advice = "" if spec.role is Role.NEW_FIELD else f". Set {spec.section}.period"
         log.warnings.append(f"the models cover different times ({covered}){advice}")
+
+
+def _check_months(surveys: list[Survey], log: Log) -> None:
+    """A stamp on 1 January or 1 July may be of a year or of that month. Unlike the rest, say so."""
+    bare = [found.model for found in surveys if found.plan.runs[0].has_bare_years]
+    if 0 < 2 * len(bare) <= len(surveys):
+        log.warnings.append(
+            f"{listing(bare)}: it has one step a year and no usable bounds, unlike the rest. Each "
+            "is taken as the mean of its year; if it is of one month, leave the model out"
+        )
 
 
 def _check_levels(

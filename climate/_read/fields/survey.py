@@ -194,7 +194,7 @@ def _controls(spec: FieldSpec, files: ModelFiles, run: Survey) -> list[Survey]:
     control = _surveyed(spec, files.name, pieces, notes)
     start = control.plan.runs[0].start
     counted = isinstance(spec.period, FromStart) and "period" in spec.inherited
-    if counted and not run.shifts and start != run.plan.runs[0].start:
+    if counted and not run.shifts and control.plan.years and start != run.plan.runs[0].start:
         notes.append(f"it starts in {spell(start)}, unlike the run, and {_unmatched(spec)}")
     return [control]
 

@@ -172,6 +172,8 @@ def _placed(
     if not separate:
         placed = ~_is_filler(lon.centres, lat.centres, columns.shape)
     usable = placed & (np.abs(lon.centres) <= 720) & (np.abs(lat.centres) <= _PAST_THE_POLE)
+    if columns.count == 1 and not usable.any():  # a mean over all cells has no place
+        return _placed(field, dims, [None, None], cells)
     if not usable.any() or (placed & (np.abs(lat.centres) > _PAST_THE_POLE)).mean() > 0.3:
         raise InputError(
             f"{field.where}: the positions of '{field.name}' are not degrees. Give a file with "

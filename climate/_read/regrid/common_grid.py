@@ -115,7 +115,7 @@ def _reach(horizontal: Horizontal, margin: float) -> dict[str, Range]:
 
 def choose_grid(outlines: dict[str, Outline], extent: Extent, resolution: dict[str, float]) -> Grid:
     """Axis by axis: the given resolution, else the models' own axis, else the coarsest spacing."""
-    kinds = {outline.describe_axes(): name for name, outline in outlines.items()}
+    kinds = {outline.describe_axes() or "no grid": name for name, outline in outlines.items()}
     if len(kinds) > 1:
         raise InputError(
             "the models do not have the same axes: "

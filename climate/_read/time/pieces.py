@@ -1,5 +1,6 @@
 """What the headers of one model's files say about time, members, experiments and branches."""
 
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -8,11 +9,12 @@ import numpy as np
 
 from ..._config.schema import FieldSpec
 from ..._core.errors import InputError, listing
+from ..._core.period import FromStart
 from ..._core.text import to_number
 from ..._core.types import Floats, Ints
 from ..formats import Dataset, Store, Variable
-from ..layout import roles
-from ..layout.dimensions import read_dimensions, source_of
+from ..layout import roles, values
+from ..layout.dimensions import Dimensions, read_dimensions, source_of
 from . import calendars
 from .steps import Steps, read_coverage, read_steps
 
@@ -20,6 +22,7 @@ _MEMBER = re.compile(r"(?<![a-z0-9])(?:s\d{4}-)?r\d+i\d+p\d+(?:f\d+)?(?![a-z0-9]
 _MEMBER_IN_NAME = re.compile(
     rf"(?i)[_. -]?(?:{_MEMBER.pattern}|(?<![a-z])(?:run|mem(?:ber)?|ens|r)[_ -]?\d+)|^\d+$"
 )
+_MOST_PROBED = 20_000_000  # values
 #: ESGF keeps the files in files/d20190308, and links to them from v20190308 and from latest.
 _VERSION = re.compile(r"(?<=/)(?:v(\d{8}|\d{1,2})|files/(?:d|\w+_)(\d{8})|latest)(?=/)")
 _DATES_IN_NAME = re.compile(r"_\d{4,}(-\d{4,})?\.(nc4?|zarr)/$")
@@ -41,6 +44,9 @@ class Piece:
     trouble: str = ""  #: why the dates that it has cannot be decoded
     coverage: Steps | None = None  #: what its attributes say of its one step, if it has no dates
     standard_name: str = ""
+    padding: int = (
+        0  #: empty steps before its run starts. They are looked for only where it matters
+    )
     #: Once a plan is made: each step's weight in the mean of its group, and that group.
     weights: Floats = field(default_factory=lambda: np.empty(0))
     groups: Ints = field(default_factory=lambda: np.empty(0, np.int64))
@@ -99,14 +105,44 @@ def _pieces(store: Store, spec: FieldSpec, model: str, notes: list[str]) -> list
             coverage=read_coverage(dataset) if steps is None and count == 1 else None,
             standard_name=whole.text("standard_name"),
         )
-    if not dimensions.members:
-        return [piece]
-    # Stores with one member each may all call it 0, and be told apart by their names.
-    alone = len(dimensions.members) == 1 and piece.member
-    return [
-        replace(piece, member=piece.member if alone and label.isdigit() else label, position=index)
-        for index, label in dimensions.members.items()
-    ]
+        pieces = [piece]
+        if dimensions.members:
+            # Stores with one member each may all call it 0, and be told apart by their names.
+            alone = len(dimensions.members) == 1 and piece.member
+            pieces = [
+                replace(
+                    piece,
+                    member=piece.member if alone and label.isdigit() else label,
+                    position=index,
+                )
+                for index, label in dimensions.members.items()
+            ]
+        if isinstance(spec.period, FromStart) and count > 1:
+            return [
+                replace(p, padding=_padding(whole, dimensions, p.position, spec)) for p in pieces
+            ]
+        return pieces
+
+
+def _padding(field: Variable, dimensions: Dimensions, member: int | None, spec: FieldSpec) -> int:
+    """Runs that were joined along one time axis have empty steps until each one starts."""
+    assert dimensions.time is not None
+    run = field.at(
+        dimensions.fixed | ({dimensions.member: member or 0} if dimensions.member else {})
+    )
+    count = run.sizes[dimensions.time]
+    most = _MOST_PROBED * count // math.prod(run.shape)  # steps in one read
+    coding = values.coding_of(run, spec.missing)
+    start = 0
+    while most and start < count:
+        stop = start + min(most, start + 1)
+        raw = coding.raw(run.read({dimensions.time: slice(start, stop)}))
+        by_step = np.moveaxis(~coding.is_gap(raw), run.dims.index(dimensions.time), 0)
+        has_data = by_step.reshape(len(by_step), -1).any(axis=1)
+        if has_data.any():
+            return start + int(has_data.argmax())
+        start = stop
+    return 0
 
 
 def _member(dataset: Dataset, store: Store) -> str:

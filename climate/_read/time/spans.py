@@ -103,6 +103,12 @@ def implied(
         return _one_a_year(stamps, months, notes)
     if spacing > 1:
         return _long_steps(stamps, own, months, notes)
+    counts = np.unique(np.floor(own + _ROUNDING), return_counts=True)[1]
+    if spacing > 2 * _DAY and len(counts) > 2 and not np.ptp(counts):
+        # Each month has as many, as with steps of ten days or half a month.
+        parts = _filling(stamps[:, None] + np.array([0, _DAY / 2]))
+        if parts is not None:
+            return parts
     # Short steps are equal in days, and not in months.
     at = calendars.days(stamps, calendar)
     step = max(1, round(spacing_of(calendars.days(own, calendar)) * _MINUTES)) / _MINUTES

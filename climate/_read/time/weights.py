@@ -31,6 +31,12 @@ class Run:
     start: int = 0  #: the month in which its files begin
 
     @property
+    def has_bare_years(self) -> bool:
+        """Whether its steps are taken for whole years by their stamps alone."""
+        piece = self.pieces[0]
+        return bool(piece.steps and piece.steps.guessed and np.ptp(piece.bounds[0]) == 12)
+
+    @property
     def steps(self) -> int:
         return sum(int(np.count_nonzero(piece.weights)) for piece in self.pieces)
 
@@ -52,7 +58,8 @@ def weigh(label: str, pieces: list[Piece], spec: FieldSpec, lenient: bool, notes
     bounds = np.concatenate([piece.bounds for piece in pieces])
     held = f"{listing((piece.store.name for piece in pieces), 3)}: {spell_span(bounds)}"
     excused = lenient and spec.soft_period
-    start = int(np.floor(bounds.min() + spans.ON_THE_EDGE))
+    begins = min(piece.bounds[piece.padding :].min() for piece in pieces)
+    start = int(np.floor(begins + spans.ON_THE_EDGE))
     limits = in_months(spec.period, start) if spec.period else None
     chosen = _in_period(bounds, limits)
     if excused and limits and not chosen.any():

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import climate
-from synthetic_files import QUICK, Y, ensemble, field, level, months, read
+from synthetic_files import QUICK, Y, column, ensemble, field, level, months, read
 from synthetic_times import yearly
 
 THIRD_AND_FOURTH = {"from_start": [3, 4]}
@@ -70,3 +71,17 @@ def test_the_period_travels_with_fields_and_results(tmp_path, no_figures):
     result = climate.load_result(tmp_path / "out")
     series = yearly([50, 50, 3, 4, 50], 2000)
     np.testing.assert_allclose(result.predict(series.v).y, result.predict(field(3.5).v).y)
+
+
+@pytest.mark.parametrize("dim", ["model", "member"])
+def test_runs_that_were_joined_along_one_axis_count_from_their_own_first_step(dim):
+    runs = [
+        field(np.arange(5.0) * y, year=np.arange(5) + 2 * k).v for k, y in enumerate(Y.values())
+    ]
+    joined = xr.concat(runs, xr.DataArray(list(Y), dims=dim), join="outer")
+    right = 2.5 * np.array(list(Y.values()))
+    if dim == "member":
+        assert level(read(joined, period=THIRD_AND_FOURTH)) == pytest.approx(right.mean())
+    else:
+        found = climate.load_ensemble(ensemble(files=joined, period=THIRD_AND_FOURTH))
+        np.testing.assert_allclose(column(found.predictor), right)

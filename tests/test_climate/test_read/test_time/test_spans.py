@@ -134,11 +134,20 @@ def test_one_season_of_each_year_is_not_a_yearly_mean():
         read(years, months=SUMMER)
 
 
-def test_a_model_with_other_months_than_the_rest_is_named(read_all):
-    time = months("2001", 36)
-    config = ensemble(lambda k: series(time[time.month == 9] if k == 2 else time))
+@pytest.mark.parametrize("month", [1, 9])
+def test_a_model_with_other_months_than_the_rest_is_named(read_all, month):
+    time = pd.date_range("2001", periods=36, freq="MS")
+    config = ensemble(lambda k: series(time[time.month == month] if k == 2 else time))
     config["predictor"]["period"] = [2001, 2003]
-    assert "C: it has one step a year, stamped in month 9" in read_all(config).warnings[0]
+    assert "C: it has one step a year" in read_all(config).warnings[0]
+
+
+@pytest.mark.parametrize("in_month", [(0, 10, 20), (0, 14), (4, 14, 24)])
+def test_steps_of_ten_days_and_of_half_a_month(in_month):
+    stamps = np.add.outer(days("2001", 12), in_month).ravel()
+    data = timed(np.repeat(CYCLE, len(in_month)), stamps, SINCE_1800)
+    found = read(data, period=[2001, 2001], months=SUMMER)
+    assert level(found) == pytest.approx(cycle_mean(SUMMER))
 
 
 def test_the_months_that_a_message_advises_cover_the_period():
