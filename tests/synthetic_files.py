@@ -90,4 +90,4 @@ CLEAN = "model,y\nCESM1-BGC,0.59\nMétéo 2,1.25\nNO,-0.3\nMIROC5,12\n"
 
 def table(tmp_path, text, column=None, encoding="utf-8"):
     (tmp_path / "y.csv").write_bytes(text.encode(encoding))
-    return read_table(tmp_path / "y.csv", column)
+    return read_table(tmp_path / "y.csv", column).values

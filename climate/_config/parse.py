@@ -229,6 +229,8 @@ class Parser:
     def _target(self, given: Any, domain: schema.DomainSpec) -> schema.TargetSpec:
         gridded = (keys.field(self._folder) | keys.PLACE).keys() - keys.TARGET_LABEL.keys()
         used = {k for k, x in given.items() if x is not None} if v.is_mapping(given) else set()
+        if "table" in used:
+            gridded -= {"select"}
         required = ("variable",) if "files" in used else ()
         found = self.section("target", given, keys.target(self._folder), required)
         if len(used & {"values", "table", "files"}) != 1:

@@ -140,6 +140,8 @@ class TargetSpec:
     values: dict[str, float] | None = None
     table: Path | None = None
     column: str | None = None
+    #: Of a table: the rows with these labels under these titles, and a workbook's `sheet`.
+    select: dict[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
     field: FieldSpec | None = None
     extent: Extent = Extent()
     mask: MaskSpec | None = None

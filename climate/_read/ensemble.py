@@ -222,6 +222,8 @@ def _assemble(
 ) -> Ensemble:
     spec = config.predictor
     fields = weighting.stack.values
+    members = {name: model.labels for name, model in weighting.stack.models.items()}
+    roster.target.choose_variants(members, log)
     y = roster.target.y(list(fields), log)
     x = np.empty((len(fields), *kept.shape))
     for row, (name, values) in enumerate(fields.items()):

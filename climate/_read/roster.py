@@ -1,6 +1,7 @@
 """Which models are read: those that have both X and Y, and are not excluded."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from .._config.schema import Config, FieldSpec
 from .._core import limits, names
@@ -27,7 +28,7 @@ def find_roster(
     """Each predictor's files, and the models that have all the predictors and a Y."""
     target = Target(config.target)
     with log.attempt():
-        target.find(log)
+        target.find(partial(_with_x, config, specs[0]), log)
     each: list[dict[str, ModelFiles]] = [{} for _ in specs]
     keys: list[str] = []
     families: dict[str, str] = {}
@@ -41,6 +42,15 @@ def find_roster(
         )
         families = _families(config, target.spellings | with_x)
     return each, Roster(keys, target, families)
+
+
+def _with_x(config: Config, spec: FieldSpec, known: list[str]) -> set[str]:
+    """The keys of the models that would be read if Y had the `known` names."""
+    try:
+        found = patterns.find_models(spec, known)
+    except InputError:  # it is reported when they are looked for in earnest
+        return set()
+    return found.keys() - set(map(names.key, config.exclude))
 
 
 def _matched(

@@ -8,7 +8,7 @@ import numpy as np
 from .._config.schema import FieldSpec, TargetSpec
 from .._core import limits, names
 from .._core.ensemble import Label, TargetField
-from .._core.errors import InputError
+from .._core.errors import InputError, listing
 from .._core.types import Bools, Floats
 from .fields import outliers, patterns, totals
 from .fields.field import Request
@@ -24,7 +24,7 @@ from .fields.stack import (
 )
 from .log import Log
 from .mask import read_mask
-from .table import read_table
+from .table import Models, read_table
 
 _ROUNDING = 1e-12  # relative
 _PLAUSIBLE_AREA = 10  # times the geometric area, or a tenth of it
@@ -40,16 +40,23 @@ class Target:
     files: dict[str, ModelFiles] = field(default_factory=dict)
     units: str = ""
     is_map: bool = False
+    #: By key: Y of each variant, for the models with several rows in a table, until one is chosen.
+    variants: dict[str, dict[str, float]] = field(default_factory=dict)
 
-    def find(self, log: Log) -> None:
+    def find(self, models: Models, log: Log) -> None:
         spec = self.spec
         if spec.field:
             self.files = patterns.find_models(spec.field)
             self.spellings = {key: model.name for key, model in self.files.items()}
             check_scale(spec.field, list(self.spellings.values()), log)
             return
-        given = read_table(spec.table, spec.column) if spec.table else spec.values or {}
-        log.paths += [spec.table] if spec.table else []
+        given = spec.values or {}
+        if spec.table:
+            table = read_table(spec.table, spec.column, spec.select, models)
+            given = table.values
+            self.variants = {names.key(name): own for name, own in table.variants.items()}
+            log.paths.append(spec.table)
+            log.warnings += [f"target.table: {note}" for note in table.notes]
         self.spellings = names.by_key(given, "target")
         self.values = {key: given[name] for key, name in self.spellings.items()}
 
@@ -105,6 +112,25 @@ class Target:
     @property
     def label(self) -> Label:
         return Label(self.spec.name, self.spec.units or self.units)
+
+    def choose_variants(self, members: dict[str, list[str]], log: Log) -> None:
+        """A model with several rows gets the Y of the `members` that its X is the mean of."""
+        notes = {}
+        for name, labels in members.items():
+            rows = self.variants.pop(names.key(name), None)
+            if rows is None:
+                continue
+            wanted = set(map(names.key, filter(None, labels)))
+            own = [label for label in rows if names.key(label) in wanted]
+            chosen = own or list(rows)[:1]
+            self.values[names.key(name)] = float(np.mean([rows[label] for label in chosen]))
+            if not own or len(own) < len(wanted):
+                why = "it lacks some that X is of" if wanted else "X does not say which it is of"
+                notes[name] = [
+                    f"target.table has several variants, and {why}, so Y is that of "
+                    f"{listing(chosen)}. For another, keep only that row"
+                ]
+        log.notes(notes)
 
     def y(self, models: list[str], log: Log) -> Floats:
         y = np.array([self.values[names.key(name)] for name in models])

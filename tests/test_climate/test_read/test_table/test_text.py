@@ -59,3 +59,48 @@ def test_a_number_with_its_error_is_refused_by_line(tmp_path):
     (tmp_path / "y.csv").write_text("model,y\nA2,1 ± 0.2\nB,2 ± 0.3\n", encoding="utf-8")
     with pytest.raises(InputError, match="a model's name and a number"):
         read_table(tmp_path / "y.csv", None)
+
+
+TCR = {"A": 1.8, "B": 1.6, "C": 2.0}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"ECS" "TCR"\n"A" 3.1 1.8\n"B" NA 1.6\n"C" 4 2',  # R's write.table
+        '"ECS","TCR"\n"A",3,1.8\n"B",3,1.6\n"C",4,2',
+        '"model" "ECS" "TCR"\n"1" "A" 3.1 1.8\n"2" "B" 2.9 1.6\n"3" "C" 4 2',
+        "  ECS TCR\nA 3.1 1.8\nB 2.9 1.6\nC 4.0 2.0",  # R's print
+        "       ECS  TCR\nmodel          \nA      3.1  1.8\nB      NaN  1.6\nC      4.0  2.0",
+        "# model ECS TCR\nA 3.1e+00 1.8e+00\nB nan 1.6e+00\nC 4e+00 2e+00",  # NumPy's savetxt
+        "Model name ECS TCR\nA 3.1 1.8\nB 2.9 1.6\n# D 1 1\nC 4 2",
+        "Model ECS TCR Notes\nA 3.1 1.8 tuned twice\nB 2.9 1.6\nC 4 2",
+        "Model\t\tECS\tTCR\nA\t\t3.1\t1.8\nB\t\t\t1.6\nC\t\t4\t2",
+        'Model,"ECS\n(K)","TCR\n(K)"\nA,3.1,1.8\nB,\u2014,1.6\nC,4,2\nMean ± sd,3 ± 1,2 ± 1',
+        "#,Model,ECS,TCR\n1,A,3.1,1.8\n2,B,2.9,1.6\n3,C,4,2",
+        "Model,ECS,TCR\nA,3.1,1.8\nModel,ECS,TCR\nB,2.9,1.6\nC,4,2",
+        "| Model | ECS | TCR |\n|:--|--:|--:|\n| A | 3.1 | 1.8 |\n| B | | 1.6 |\n| C | 4 | 2 |",
+        "\\toprule\nModel & ECS & TCR \\\\ \\hline\nA & 3 & $1.8$ \\\\\nB & -- & 1.6\nC & 4 & 2",
+    ],
+)
+def test_tables_as_programs_and_papers_write_them(tmp_path, text):
+    assert table(tmp_path, text, "TCR") == TCR
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("Model ECS TCR F\nA 3.1 1.8 3.5\nB 2.9 3.9\nC 4.0 2.0 3.4", 3),
+        ("Model Cloud feedback TCR\nA 3.1 1.8\nB 2.9 1.6\nC 4.0 2.0", 1),
+        ("Model,Centre,ECS,TCR\nA,X,3.1,1.8\nB,Y, USA,2.9,\nC,Z,4,2", 3),
+        ("Model,ECS,TCR\nA,3,1.8\nB,3,1.6\nC,4,2\nD,4,2\nModel,TCR,ECS\nE,2,4", 6),
+    ],
+)
+def test_where_the_columns_cannot_be_told_the_line_is_named(tmp_path, text, line):
+    with pytest.raises(InputError, match=f"line {line}:"):
+        table(tmp_path, text, "TCR")
+
+
+def test_halves_of_numbers_are_not_taken_for_a_table_from_r(tmp_path):
+    with pytest.raises(InputError, match="decimal commas"):
+        table(tmp_path, "Simulation,y\nA,1,5\nB,2,25\nC,3,5", "y")
