@@ -76,7 +76,7 @@ def test_the_period_travels_with_fields_and_results(tmp_path, no_figures):
 @pytest.mark.parametrize("dim", ["model", "member"])
 def test_runs_that_were_joined_along_one_axis_count_from_their_own_first_step(dim):
     runs = [
-        field(np.arange(5.0) * y, year=np.arange(5) + 2 * k).v for k, y in enumerate(Y.values())
+        field(np.arange(5.0) * y, year=np.arange(5) + 4 * k).v for k, y in enumerate(Y.values())
     ]
     joined = xr.concat(runs, xr.DataArray(list(Y), dims=dim), join="outer")
     right = 2.5 * np.array(list(Y.values()))

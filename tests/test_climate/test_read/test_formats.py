@@ -161,10 +161,12 @@ def test_search_takes_lazy_arrays_loads_what_it_needs_and_writes_nothing(tmp_pat
         watched.append(Watched(series.values))
         lazy = dask.array.from_array(watched[-1], (6, 1, 6), name=False, meta=np.empty((0, 0, 0)))
         arrays[name] = series.copy(data=lazy)
+    read(arrays["A"], period=[2001, 2001], lat=[10, 30])
+    assert watched[0].taken[12:24, 1:3].all() and watched[0].taken.sum() == 12 * 2 * 6
     result = climate.search(arrays, Y, period=[2001, 2001], lat=[10, 30], **QUICK)
     assert result.summary["best_r"] > 0.99
-    for one in watched:
-        assert one.taken[12:24, 1:3].all() and one.taken.sum() == 12 * 2 * 6
+    for one in watched:  # a search also looks beyond the domain, to tell the families
+        assert one.taken[12:24].all() and one.taken.sum() == 12 * 4 * 6
     assert not list(Path(tmp_path).iterdir())
 
 
