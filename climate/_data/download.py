@@ -7,13 +7,10 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
-import pooch
-
 from .._core.errors import InputError, listing
 from .._core.files import cache_folder, replacing
 from .._core.progress import Progress
-
-_TIMEOUT = 30  # seconds
+from .transfer import Failed, download, sha256
 
 
 def checksums(list_name: str) -> dict[str, str]:
@@ -43,14 +40,14 @@ class DataSet:
             for name, digest in self.sums.items():
                 path = folder / name
                 if path.exists():
-                    if pooch.file_hash(str(path)) != digest:
+                    if sha256(path) != digest:
                         raise InputError(
                             f"{path} has the wrong checksum. Remove it, and fetch again"
                         )
                 elif source:
                     self._copy(source / name, digest, path)
                 else:
-                    self._download(self.url_of(name), digest, path)
+                    self._download(self.url_of(name), digest, path, progress)
                 bar.update(1)
 
     def located(self, progress: Progress) -> Path:
@@ -73,21 +70,19 @@ class DataSet:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as draft:
             shutil.copyfile(source, draft)
-            if pooch.file_hash(str(draft)) != digest:
+            if sha256(draft) != digest:
                 raise InputError(f"{source} has the wrong checksum: it is not the published file")
 
-    def _download(self, url: str, digest: str, path: Path) -> None:
+    def _download(self, url: str, digest: str, path: Path, progress: Progress) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        pooch.get_logger().setLevel("WARNING")
-        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
         try:
-            pooch.retrieve(url, digest, path.name, path.parent, downloader=downloader)
-        except (OSError, ValueError) as error:
-            reason = type(error).__name__ if isinstance(error, OSError) else "wrong checksum"
+            download(url, digest, path, progress)
+        except Failed as reason:
             command = f"shga-climate fetch {self.name}"
             raise InputError(
-                f"cannot download {url} ({reason}). On a machine with internet, run "
-                f"`{command} --to DIR`; bring DIR here, and run `{command} --from DIR`"
+                f"cannot download {url} ({reason}). The files that have arrived are kept for the "
+                f"next try. Or on a machine with internet, run `{command} --to DIR`; bring DIR "
+                f"here, and run `{command} --from DIR`"
             ) from None
 
 
