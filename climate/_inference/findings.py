@@ -114,7 +114,7 @@ def infer(
         families=families,
         forecaster=forecaster,
         baselines={name: folds.held_out(fit, lens.models) for name, fit in BASELINES.items()},
-        where=find_where(lens, folds, kinship.likely, solutions, seed),
+        where=find_where(lens, folds, families.labels, solutions, seed),
         hypotheses=hypotheses,
         significance=test,
         searched_folds=searched_folds,

@@ -4,6 +4,9 @@ Suppose that Y is linked to the mean of X over one region. Each of many boxes an
 without a look at Y, is then that region with a probability in proportion to its odds. A cell's
 *probability* is that of all the regions which hold it. `where` is the set of cells that is
 expected to overlap the linked region best.
+
+The odds allow for families, but not for the likeness of the fields. Where the link is strong, that
+likeness is largely the linked X itself, and allowing for it would hide the place.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from .._core.types import Bools, Floats
+from .._core.types import Bools, Floats, Ints
 from .._regions.objective import SIGNS, Space
 from .._regions.plain import correlation
 from .._regions.rows import LANES
@@ -20,7 +23,7 @@ from .._regions.shapes import shape_named
 from .._search.optimize import Stream, stream
 from .._search.solutions import CellSets
 from .arrays import softmax, standardized
-from .chance import log_odds, whitenings
+from .chance import Whitening, covariance, log_odds
 from .features import Lens
 from .prediction.skill import Folds
 
@@ -30,6 +33,7 @@ _FEWEST_REGIONS = 500  # that meet the limits on size; with fewer, the bank's ar
 _HALF_LENGTHS = (0.04, 0.5)  # as shares of the domain's sides; drawn evenly on a log scale
 _LOG_ASPECT = 0.4  # the standard deviation of each axis about that length
 _WHOLE_AXIS = 0.12  # how often a box spans an axis whole, which makes bands and layers
+_SHARED = (0.0, 0.5)  # of Y, by a family; each counts by how well it explains Y
 _NEGLIGIBLE = 1e-4  # of the best region's odds
 _SAME_PLACE = 0.75  # a Steinhaus distance: a quarter of what either region holds is in both
 _LEADING = 0.02  # of the regions: those that a fold finds best
@@ -48,8 +52,9 @@ class Where:
     solution_stability: Floats
 
 
-def find_where(lens: Lens, folds: Folds, kinship: Floats, solutions: CellSets, seed: int) -> Where:
-    """`kinship` is (model, model)."""
+def find_where(lens: Lens, folds: Folds, families: Ints, solutions: CellSets, seed: int) -> Where:
+    """`families` holds each model's family."""
+    kinship = np.equal.outer(families, families).astype(float)
     domain = lens.space.domain
     atlas = _Atlas(lens, seed)
     probability = atlas.painted(atlas.shares(folds.y, kinship, np.ones(len(kinship), bool)))
@@ -146,9 +151,9 @@ class _Atlas:
         kinship = kinship[np.ix_(seen, seen)]
         if not y.any():
             return np.full(x.shape[1], 1 / x.shape[1])
+        whitenings = [Whitening(covariance(kinship, shared)) for shared in _SHARED]
         each = [
-            (own.log_likelihood(y), own.directions(y) @ own.directions(x))
-            for own in whitenings(kinship)
+            (own.log_likelihood(y), own.directions(y) @ own.directions(x)) for own in whitenings
         ]
         by_sign = [
             np.logaddexp.reduce(

@@ -52,7 +52,7 @@ def dataset(
     variables = {
         "unconstrained": field(found.unconstrained, f"{label.name}: the models' mean", **in_y),
         "skill": field(found.skill, "skill on the models that were left out", units="1"),
-        "p_adjusted": field(found.p_adjusted, "p of a link, adjusted for all cells", units="1"),
+        "p_adjusted": field(found.p_adjusted, "false discovery rate of a link", units="1"),
         "skilful": field(
             (found.p_adjusted <= ALPHA) & (found.skill > 0),
             "1 where the skill is no chance",
@@ -109,6 +109,8 @@ def _verdict(found: MapFindings, candidates: Candidates, names: int) -> list[str
     conclusion = "The map predicts unseen models better than the mean of the others."
     if pooled["skill"] < _NO_BETTER:
         conclusion = "The map is no better than the models' mean. Use the unconstrained map."
+    elif max(pooled["weighting_skill"], pooled["regression_skill"]) > pooled["skill"]:
+        conclusion += " But a baseline does better still."
     marked = "No cell can be marked as skilful"
     if pooled["skilful_share"]:
         marked = f"{100 * pooled['skilful_share']:.2g}% of the area is marked as skilful"
@@ -130,7 +132,7 @@ def _verdict(found: MapFindings, candidates: Candidates, names: int) -> list[str
 
 
 def write_map(data: xr.Dataset, path: Path) -> None:
-    """The models' names become a label, as CF wants a coordinate to be a number."""
+    """Only the fields get a fill value, as CF allows none on a coordinate."""
     gaps = {
         name: np.nan if "long_name" in item.attrs and item.dtype == float else None
         for name, item in data.data_vars.items()

@@ -208,7 +208,7 @@ def on_families(families: Families, names: int) -> str:
     text = f"Families: {models} count as {count}, {origin}."
     if close := families.close_calls:
         joins = _counted(close, "join is a close call", "joins are close calls")
-        text += f" {joins}: see the dendrogram, and models.families."
+        text += f" {joins}: see the dendrogram that `check` draws, and models.families."
     if families.is_narrow and families.rule == "auto":
         text += (
             " The files hold only part of the globe, where kinship shows less well, so the test "

@@ -23,8 +23,8 @@ _MEMBER_LABEL = re.compile(
     r"r\d+i\d+p\d+(f\d+)?|[._ -](r|run|ens|mem|member|reali[sz]ation)[._ -]?\d+$", re.IGNORECASE
 )
 # Fields are one model's when their squared distance is below this share of that between distant
-# models. The closest pair of different models in the CMIP5 climatologies lies just above it.
-_NEAR_COPY = 0.004
+# models. The closest pair of different models in the CMIP5 climatologies has 0.003.
+_NEAR_COPY = 0.002
 _DISTANT = 0.9  # the quantile of the pairs' distances that stands for distant models
 _FEWEST_CELLS = 50  # with fewer, two models may be that close by chance
 _MOST_CELLS = 5000  # that are compared
@@ -125,6 +125,12 @@ def distinct_models(ensembles: Sequence[Ensemble], rule: str) -> tuple[Distinct,
             f"{listing(np.array(first.models)[parted])} are named like members of the same "
             "models, but models.families keeps them apart. That makes p too small and the skill "
             "too high. Set models.families: auto"
+        )
+    if (unnamed := (np.equal.outer(model, model) & ~by_name).any(axis=1)).any():
+        warnings.append(
+            f"{listing(np.array(first.models)[unnamed])} each have nearly the same field as "
+            "another name, and count as runs of one model with it. If they are different models, "
+            "check their files"
         )
     if (
         model.max() + 1 < limits.MIN_MODELS

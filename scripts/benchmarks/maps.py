@@ -1,0 +1,158 @@
+"""Maps of real models: their skill, their false marks, and how they scale.
+
+It needs only what `shga-climate fetch cmip-patterns` gets. Y is each model's `pattern` of change,
+and X its `climatology`.
+"""
+
+import argparse
+import resource
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import climate
+from climate._config.parse import load_config
+from climate._core.ensemble import Ensemble, TargetField
+from climate._core.progress import SILENT
+from climate._data import cmip_patterns
+from climate._inference.chance import ALPHA
+from climate._inference.features import JointLens, Lens, draw_bank
+from climate._inference.maps.chance import p_adjusted
+from climate._inference.maps.estimator import MapEstimator, MapLens, own_regression
+from climate._inference.maps.findings import REGIONS
+from climate._inference.prediction.baselines import Weighting
+from climate._inference.prediction.skill import skill_of
+from climate._inference.relatives.families import find_families
+from climate._inference.relatives.likeness import Kinship
+from climate._read import read_map
+from kept_runs import kept, rate
+from real_ensembles import default_space, families_of, field
+
+_FIGURES = ["skill", "weighting_skill", "regression_skill", "coverage", "skilful_share"]
+_RESOLUTIONS = (3.2, 1.0)  # the second has ten times the cells
+
+
+def files(variable: str) -> str:
+    folder = cmip_patterns.data_set().located(SILENT)
+    return str(folder / cmip_patterns.file_pattern("cmip5", variable))
+
+
+def config(variable: str, resolution: float = cmip_patterns.RESOLUTION) -> dict[str, Any]:
+    return {
+        "predictor": {"files": files(variable), "variable": "climatology"},
+        "target": {"files": files(variable), "variable": "pattern", "resolution": resolution},
+        "domain": {"resolution": resolution},
+    }
+
+
+def by_family(variable: str, together: bool) -> dict[str, float]:
+    both = {name: {"files": files(name), "variable": "climatology"} for name in ("tas", "pr")}
+    data = climate.project_map(config(variable) | ({"candidates": both} if together else {}))
+    return {name: float(data.attrs[name]) for name in _FIGURES}
+
+
+def _seen(variable: str) -> tuple[Ensemble, TargetField, MapLens]:
+    given, target = read_map(load_config(config(variable)), SILENT)
+    (ensemble,) = given.values()
+    space = default_space(ensemble)
+    return (
+        ensemble,
+        target,
+        MapLens(JointLens([Lens(space, draw_bank(space, 1)[:REGIONS])]), target),
+    )
+
+
+def to_cmip6() -> dict[str, float]:
+    """Fitted on all CMIP5 models, and tried on CMIP6."""
+    ensemble, target, lens = _seen("tas")
+    y = target.values[:, target.kept]
+    true = field("cmip6", "tas", "pattern").predictor[:, target.kept]
+    x = field("cmip6", "tas", "climatology").predictor
+    new = lens.fields(default_space(ensemble).domain.gather(x))
+    areas = target.grid.measure("volume", target.areas)[target.kept]
+    predictions = {
+        "skill": MapEstimator(lens, lens.models, y)([new])[0],
+        "weighting_skill": Weighting(lens.models.features, y)(new.features),
+        "regression_skill": own_regression(lens.models, y, new),
+    }
+    of_guess = ((y.mean(axis=0) - true) ** 2 @ areas).sum()
+    return {
+        name: float(skill_of(((own - true) ** 2 @ areas).sum(), of_guess))
+        for name, own in predictions.items()
+    }
+
+
+def false_marks(variable: str, shared: float, runs: int) -> list[bool]:
+    """A meaningless map mixes the real patterns at random: once for a family, once for a model.
+
+    A cell needs a positive skill as well to be marked, so this rate is an upper limit.
+    """
+    ensemble, target, lens = _seen(variable)
+    kinship = Kinship.of(find_families([ensemble], "auto"), ensemble)
+    families = families_of(ensemble)
+    patterns = target.values[:, target.kept]
+    patterns = patterns - patterns.mean(axis=0)
+    marked = []
+    for seed in range(runs):
+        of_family, own = np.random.default_rng(seed).standard_normal(
+            (2, len(families), len(patterns))
+        )
+        y = (np.sqrt(shared) * of_family[families] + np.sqrt(1 - shared) * own) @ patterns
+        marked.append(bool(p_adjusted(lens.models, y, kinship, seed, int).min() <= ALPHA))
+    return marked
+
+
+def cost(command: str, resolution: float) -> dict[str, float]:
+    """The time and the peak memory, reading included."""
+    settings = config("tas", resolution)
+    if command == "run":
+        models = field("cmip5", "tas", "pattern").models
+        y = np.random.default_rng(0).standard_normal(len(models))
+        settings["target"] = {"values": dict(zip(models, y.tolist(), strict=True))}
+    began = time.perf_counter()
+    (climate.run if command == "run" else climate.project_map)(settings)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return {"seconds": time.perf_counter() - began, "MB": peak}
+
+
+def alone(work: Callable[[], Any]) -> Any:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(work).result()
+
+
+def main() -> None:
+    parts = ["skill", "false-marks", "cost"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=parts, help=f"of {', '.join(parts)}")
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--folder", type=Path, default=Path("benchmark_runs/maps"))
+    args = parser.parse_args()
+    jobs: dict[str, Callable[[], Any]] = {}
+    if "skill" in args.parts:
+        for variable in ("tas", "pr"):
+            jobs[variable] = partial(by_family, variable, False)
+            jobs[f"{variable}, from both fields"] = partial(by_family, variable, True)
+        jobs["tas, CMIP5 to CMIP6"] = to_cmip6
+    if "cost" in args.parts:
+        for command, resolution in [*(("map", own) for own in _RESOLUTIONS), ("run", 1.0)]:
+            jobs[f"{command} at {resolution}"] = partial(alone, partial(cost, command, resolution))
+    answers = {name: kept(args.folder, name, job) for name, job in jobs.items()}
+    print(pd.DataFrame(answers).T.round(3).to_string(na_rep=""), flush=True)
+    for variable in ("tas", "pr") if "false-marks" in args.parts else ():
+        for shared in (0.5, 0.8):
+            name = f"{variable}, {shared:.0%} shared, {args.runs} runs"
+            with threadpool_limits(1):
+                marked = kept(args.folder, name, partial(false_marks, variable, shared, args.runs))
+            print(f"{name}: some cell passes in {rate(marked)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
