@@ -13,19 +13,20 @@ from .sheet import (
     Row,
     Sheet,
     commonest,
+    doubts,
     has_text_among_numbers,
     is_blank,
     is_quantity,
     lacks_first_title,
     mostly_numbers,
-    unnamed_first,
 )
 
 _TAB = 8  # characters
-#: Text in quotes, or a word with the units or the error that follow it.
+#: Text in quotes, a usual heading of the names, or a word with the units or the error after it.
 _WORD = re.compile(
     r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)"""
-    r"|((?i:(?:climate )?model (?:name|id)\b|climate model\b)(?!\S)"
+    r"|((?i:(?:climate|earth system|cmip\d) models?(?: name)?|(?:model|esm|gcm) (?:name|id)"
+    r"|source id)(?!\S)"
     r"|\S+(?: ?(?:±|\+/-) ?\S+| \([^()]*\)(?!\S)| \[[^\[\]]*\](?!\S))*)"
 )
 _ADVICE = "Put commas or tabs between the columns"
@@ -73,7 +74,7 @@ def words(line: str) -> list[Word]:
 def read_sheet(header: Row | None, rows: list[Row], column: str | None, where: str) -> Sheet:
     """The cells of `header` and `rows` are their single words."""
     if header and (sheet := _by_place(header, rows) or _by_order(header, rows)):
-        return sheet
+        return replace(sheet, notes=sheet.notes or doubts(header))
     if header and column:
         raise InputError(
             f"{where}, {header.where}: the header's {len(header.cells)} words cannot be matched to "
@@ -126,7 +127,7 @@ def _by_order(header: Row, rows: list[Row]) -> Sheet | None:
     width = _usual_width(rows)
     cut = [replace(row, cells=_readings(row)[0]) for row in data]
     if lacks_first_title(readings[0], cut) and len(header.cells) == len(readings[0]):
-        notes = [] if '"' in header.text else [unnamed_first(header)]
+        notes = doubts(header, is_short=True)
         return Sheet("", ["", *readings[0]], _in_order(rows, width), notes=notes)
     fitting = [titles for titles in readings if len(titles) == width]
     fitting += [titles for titles in readings[:1] if _ends_with_remarks(len(titles), cut)]

@@ -13,7 +13,7 @@ from ..._core.text import to_number
 MAX_ROWS = 10 * limits.MAX_MODELS
 VARIANT = re.compile(r"r\d+i\d+p\d+(f\d+)?", re.IGNORECASE)
 _NAME_HEADING = re.compile(
-    r"(climate|cmip\d?)?(models?|gcms?|esms?|dataset)(names?|id)?|sourceid|names?"
+    r"(climate|earthsystem|cmip\d?)?(models?|gcms?|esms?|dataset)(names?|id)?|sourceid|names?"
 )
 _NO_VALUE = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?"}
 _DASHES = re.compile(r"[-\u2012-\u2015\u2212\u2026]+|\.{2,}")
@@ -120,6 +120,7 @@ def header_and_body(rows: list[Row], column: str | None) -> tuple[Row | None, li
     start = plain.index(data[0])
     choices = (
         [row for row in with_column if not row.comment],
+        [row for row in with_column if row in with_names],
         [row for row in above if row in (with_column if row.comment else with_names)],
         [row for row in plain[:start][-1:] if row.width > 1],
         with_names,
@@ -154,10 +155,9 @@ def lacks_first_title(titles: list[str], rows: list[Row]) -> bool:
 def cut_to_header(header: Row | None, rows: list[Row], name: str = "") -> Sheet:
     """The sheet of rows whose cells stand between separators, where a blank one shows."""
     titles = header.cells[: header.width] if header else []
-    notes = []
-    if header and not header.comment and _is_from_r(header, rows):
+    is_short = header is not None and not header.comment and _is_from_r(header, rows)
+    if is_short:
         titles = ["", *titles]
-        notes = [] if '"' in header.text else [unnamed_first(header)]
     width = len(titles) or commonest(row.width for row in rows if row.is_data)
     numeric = [c for c in range(width) if mostly_numbers(row.cell(c) for row in rows)]
     usual = max(width, commonest(len(row.cells) for row in rows))
@@ -171,7 +171,7 @@ def cut_to_header(header: Row | None, rows: list[Row], name: str = "") -> Sheet:
             )
             row = Row(row.where, row.cells, why)
         checked.append(row)
-    return Sheet(name, titles, checked, notes=notes)
+    return Sheet(name, titles, checked, notes=doubts(header, is_short))
 
 
 def _is_from_r(header: Row, rows: list[Row]) -> bool:
@@ -182,11 +182,22 @@ def _is_from_r(header: Row, rows: list[Row]) -> bool:
     return "," not in header.text or points or all(row.text[:1] == '"' for row in (header, *rows))
 
 
-def unnamed_first(header: Row) -> str:
-    return (
-        f"its header ({header.where}) has one title fewer than the rows have cells, so the first "
-        "column is taken to have none. To be sure, give each column a title"
-    )
+def doubts(header: Row | None, is_short: bool = False) -> list[str]:
+    """Notes on a header that may be misread. One that `is_short` lacks a title."""
+    if header is None:
+        return []
+    if is_short and '"' not in header.text:
+        return [
+            f"its header ({header.where}) has one title fewer than the rows have cells, so "
+            f"'{header.cells[0]}' is taken to stand over the second column. To be sure, give each "
+            "column a title"
+        ]
+    if header.comment and not any(map(heads_names, header.cells)):
+        return [
+            f"the comment '{header.text.strip():.60}' ({header.where}) is taken as its header. To "
+            "be sure, write the header without a #"
+        ]
+    return []
 
 
 def has_text_among_numbers(cells: list[str], numeric: list[int]) -> bool:

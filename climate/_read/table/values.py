@@ -21,6 +21,9 @@ _SUMMARY = re.compile(
     r"(?i)\W*((cmip\d?|multi.?model|ensemble|inter.?model|model)\W*)*(mean|average|median|mmm|"
     r"\d?\W?(sigma|σ)|std?\W*(dev|deviation)?|s\.?d|standard.deviation|min|max|range|total)\b.*"
 )
+_NOT_OF_A_NAME = "*†‡§: "  # at its end: the mark of a footnote, or a colon
+_NAME_AND_VARIANT = re.compile(rf"(.+?)[ ._(-]+({VARIANT.pattern})\)?")
+_FILL = re.compile(r"-?9{3,}(\.[09]*)?|-99\.9+0*|1(\.0*)?[eE]\+?20")
 _MOST_NAME_COLUMNS = 12  # that are tried against the models
 _MOST_WORDS = 6  # in a name
 
@@ -43,7 +46,8 @@ class Naming:
     used: set[str]  #: the keys of the models that have an X. Empty if none is in these columns
 
     def name(self, row: Row) -> str:
-        return "_".join(filter(None, map(row.cell, self.columns)))
+        cells = (row.cell(column).rstrip(_NOT_OF_A_NAME) for column in self.columns)
+        return "_".join(filter(None, cells))
 
     def concerns(self, name: str) -> bool:
         return names.key(name) in self.used if self.used else not _SUMMARY.fullmatch(name)
@@ -58,7 +62,7 @@ def read_table(
     """A fault in a row is an error only if one of the `models` is in it."""
     select = dict(select or {})
     sheets = [_selected(sheet, select, path) for sheet in _sheets(path, column, select)]
-    named = [(sheet, _naming(sheet, models)) for sheet in sheets if sheet.rows]
+    named = [_named(sheet, models) for sheet in sheets if sheet.rows]
     if not named:
         raise InputError(f"{path} has no rows with a model's name and a number")
     with_column = [own for own in named if not column or called(own[0].titles, column)] or named
@@ -68,7 +72,10 @@ def read_table(
             f"{path} has the models in several sheets: {listing(own[0].name for own in fitting)}. "
             f"Choose one, as in `select: {{sheet: {fitting[0][0].name!r}}}` under target"
         )
-    return _table(*fitting[0], column, path)
+    sheet, naming = fitting[0]
+    if not naming.used and len(models(sheet.titles) & set(map(names.key, sheet.titles))) > 1:
+        raise InputError(f"{path} has a column for each model. Give each model a row")
+    return _table(sheet, naming, column, path)
 
 
 def _sheets(path: Path, column: str | None, select: dict[str, tuple[str, ...]]) -> list[Sheet]:
@@ -125,6 +132,23 @@ def _title(sheet: Sheet, column: int) -> str:
 def _filled_columns(sheet: Sheet, rows: list[Row]) -> list[int]:
     width = len(sheet.titles) or max(row.width for row in rows)
     return [column for column in range(width) if any(row.cell(column) for row in rows)]
+
+
+def _named(sheet: Sheet, models: Models) -> tuple[Sheet, Naming]:
+    """Where names such as CESM2_r1i1p1f1 match no model, their variants get a column."""
+    naming = _naming(sheet, models)
+    parts = [_NAME_AND_VARIANT.fullmatch(naming.name(row)) for row in sheet.rows]
+    if naming.used or not any(parts):
+        return sheet, naming
+    rows = [
+        replace(
+            row, cells=[own[1], own[2], *row.cells] if own else [naming.name(row), "", *row.cells]
+        )
+        for row, own in zip(sheet.rows, parts, strict=True)
+    ]
+    apart = replace(sheet, titles=sheet.titles and ["model", "variant", *sheet.titles], rows=rows)
+    other = _naming(apart, models)
+    return (apart, other) if other.used else (sheet, naming)
 
 
 def _naming(sheet: Sheet, models: Models) -> Naming:
@@ -201,13 +225,18 @@ def _table(sheet: Sheet, naming: Naming, column: str | None, path: Path) -> Tabl
         at = _value_column(sheet, own, {*naming.columns, variant}, path)
     else:
         at = _titled(sheet, column, path)
+    if at in naming.columns:
+        raise InputError(
+            f"{path}: no column beside '{column}' names the models. Give each model a row, and "
+            "each column a title"
+        )
     by_model: dict[str, list[Row]] = {}
     for row in rows:
         if _counts(row, naming, at, path):
             by_model.setdefault(names.key(naming.name(row)), []).append(row)
     cells = [row.cell(at) for own in by_model.values() for row in own]
     _check_marks(path, cells, sheet.decimal_comma)
-    table = Table({}, notes=sheet.notes)
+    table = Table({}, notes=sheet.notes + _fills(rows, naming, at))
     for own in by_model.values():
         filled = [row for row in own if not is_blank(row.cell(at))]
         if not filled:
@@ -278,6 +307,14 @@ def _counts(row: Row, naming: Naming, at: int, path: Path) -> bool:
             f"{cell!r:.60}"
         )
     return False
+
+
+def _fills(rows: list[Row], naming: Naming, at: int) -> list[str]:
+    return [
+        f"{naming.name(row)} has the Y {row.cell(at)} ({row.where}). For no data, write NA"
+        for row in rows
+        if _FILL.fullmatch(row.cell(at)) and naming.concerns(naming.name(row))
+    ]
 
 
 def _by_variant(rows: list[Row], variant: int, at: int) -> dict[str, float]:

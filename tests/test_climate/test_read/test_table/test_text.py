@@ -74,6 +74,8 @@ TCR = {"A": 1.8, "B": 1.6, "C": 2.0}
         "       ECS  TCR\nmodel          \nA      3.1  1.8\nB      NaN  1.6\nC      4.0  2.0",
         "# model ECS TCR\nA 3.1e+00 1.8e+00\nB nan 1.6e+00\nC 4e+00 2e+00",  # NumPy's savetxt
         "Model name ECS TCR\nA 3.1 1.8\nB 2.9 1.6\n# D 1 1\nC 4 2",
+        "CMIP6 model ECS TCR\nA 3.1 1.8\nB* 2.9 1.6\nC† 4 2",
+        "# model ECS TCR\n# TCR from 1pctCO2\nA 3.1 1.8\nB 2.9 1.6\nC 4 2",
         "Model ECS TCR Notes\nA 3.1 1.8 tuned twice\nB 2.9 1.6\nC 4 2",
         "Model\t\tECS\tTCR\nA\t\t3.1\t1.8\nB\t\t\t1.6\nC\t\t4\t2",
         'Model,"ECS\n(K)","TCR\n(K)"\nA,3.1,1.8\nB,\u2014,1.6\nC,4,2\nMean ± sd,3 ± 1,2 ± 1',

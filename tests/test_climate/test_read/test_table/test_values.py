@@ -61,6 +61,13 @@ def test_the_variant_that_x_is_of_decides(read, members, y, doubt):
     assert any("Y is that of r2i1p1" in warning for warning in found.warnings) == doubt
 
 
+@pytest.mark.parametrize("joint", [r"_\1", r" (\1)"])
+def test_variants_that_are_part_of_the_names(read, joint):
+    text = re.sub(r",(r\d+i1p1)", joint, VARIANTS).replace(",variant", "")
+    config = ensemble(lambda k: field(10 + k) if k else field([10], member=["r3i1p1"]))
+    assert read(text, config).target.tolist() == [7, 1, 2, 3]
+
+
 def test_members_that_are_given_as_models(read):
     labels = ["A_r2i1p1", "A_r3i1p1", "B_r1i1p1", "C_r1i1p1"]
     files = {label: field(10 + k) for k, label in enumerate(labels)}
@@ -92,6 +99,25 @@ def test_a_header_that_is_one_short_without_quotes_is_remarked_on(read):
     found = read(text, column="ECS")
     assert found.target.tolist() == RIGHT and "one title fewer" in found.warnings[0]
     assert not read("model\t" + text, column="ECS").warnings
+
+
+def test_a_comment_that_may_be_no_header_is_remarked_on(read):
+    text = FRAME.rename(columns={"model": "run"}).to_csv(sep=" ", index=False)
+    assert "(line 1) is taken as its header" in read(f"# {text}", column="ECS").warnings[0]
+    assert not read(text, column="ECS").warnings
+
+
+def test_a_number_that_may_mean_no_data_is_remarked_on(read):
+    text = FRAME.to_csv(index=False) + "E,3,{}"
+    config = ensemble()
+    config["predictor"]["files"]["E"] = field(12.5)
+    assert "E has the Y -999 (line 6)" in read(text.format(-999), config, column="ECS").warnings[0]
+    assert read(text.format("NA"), config, column="ECS").target.tolist() == RIGHT
+
+
+def test_a_table_with_a_column_for_each_model_is_refused(read):
+    with pytest.raises(InputError, match="Give each model a row"):
+        read(FRAME.set_index("model").T.to_csv(), column="ECS")
 
 
 @pytest.mark.parametrize("orient", ["records", "columns", "index", "split", "table"])
