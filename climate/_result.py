@@ -18,6 +18,7 @@ from ._config.parse import Source
 from ._core import cf
 from ._core.errors import InputError, listing
 from ._core.progress import SILENT, Progress
+from ._machinery.workers import Team
 from ._results import tables
 from ._results.assemble import with_cut
 from ._results.predict import predict
@@ -243,7 +244,7 @@ class Result:
         """
         with report.result_folder(Path(folder).expanduser()) as output:
             output.require_free(overwrite)
-            report.write(self._record, output, 1, SILENT)
+            report.write(self._record, output, Team(0, patience=0), SILENT)
 
     def plot_distance_map(self, ax: Axes | None = None) -> Axes:
         """Draw the ten best solutions as circles, as in the paper's Fig. 2.

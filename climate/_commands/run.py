@@ -4,6 +4,7 @@ import json
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from concurrent import futures
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,13 +25,13 @@ from .._core.progress import Progress
 from .._inference.findings import infer
 from .._inference.prediction.fold_searches import FoldSearches
 from .._inference.relatives.members import distinct_models
+from .._machinery import warm_up
 from .._machinery.checkpoint import Checkpoint
 from .._machinery.folder import Folder
-from .._machinery.warm_up import warming_up
 from .._machinery.workers import Workers, default_workers, open_workers
 from .._read import checksums, read_ensemble
 from .._regions.objective import Objective, Space
-from .._report.drawing import PAGE
+from .._report import drawing
 from .._results import migrate
 from .._results.assemble import assemble
 from .._results.problem import as_stored, identify, require_same
@@ -44,6 +45,7 @@ from .report import result_folder, write
 
 Reader = Callable[[Workers], tuple[Ensemble, list[Path]]]
 _LARGEST_STORED_INTEGER = 2**31 - 1  # CF 1.8 has no integers of 64 bits
+_LONGEST_WAIT = 60  # seconds, for the helper's compiling; after that this process compiles too
 _EVALUATIONS_FOR_PROCESSES = 500_000  # fewer do not repay starting them
 
 
@@ -74,7 +76,7 @@ def main(args: Namespace) -> None:
     config = replace(config, output=args.output or config.output)
     options = Options.of(args.workers, args.scheduler, args.resume, args.overwrite, args.quiet)
     run(config, options)
-    options.progress.say(f"\nThe result is in {config.output}. Open {PAGE} there.")
+    options.progress.say(f"\nThe result is in {config.output}. Open {drawing.PAGE} there.")
 
 
 def _announce(record: Record, progress: Progress) -> None:
@@ -96,9 +98,11 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
         checkpoint = Checkpoint(config.output, FORMAT_VERSION)
         _check_start(folder, checkpoint, options)
         workers = stack.enter_context(open_workers(options.workers, options.scheduler, progress))
-        # A run that writes a result takes so long that starting one more process does not show.
-        can_share = folder is not None and workers.count > 1
-        wait = stack.enter_context(warming_up(can_share and config.search.method == "adaptive"))
+        # A run that writes a result takes so long that starting the helpers now does not show.
+        helpers = stack.enter_context(drawing.team_for(workers.count if folder else 1))
+        is_compiled = config.search.method == "adaptive"
+        compiling = helpers.prepare(warm_up.compile_optimizer, int(is_compiled))
+        helpers.prepare(drawing.load)
 
         given, paths = (
             read(workers) if read else read_ensemble(config, progress, workers, sketch=True)
@@ -132,7 +136,7 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
         _introduce(ensemble, progress)
         objective = Objective(space, ensemble.target)
         objective(np.full((1, space.genes), 0.5))  # compiles the kernels, while the helper does
-        wait()
+        futures.wait(compiling, _LONGEST_WAIT)
         searching = time.perf_counter()
         search, solutions = _search(objective, config.search, workers, checkpoint)
         validating = time.perf_counter()
@@ -154,7 +158,7 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
         record = replace(record, summary=record.summary | {"seconds": seconds})
         _announce(record, progress)
         if folder:
-            record = write(record, folder, workers.count, progress, began)
+            record = write(record, folder, helpers, progress, began)
             checkpoint.remove()
         return record
 

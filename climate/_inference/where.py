@@ -35,6 +35,7 @@ _LOG_ASPECT = 0.4  # the standard deviation of each axis about that length
 _WHOLE_AXIS = 0.12  # how often a box spans an axis whole, which makes bands and layers
 _SHARED = (0.0, 0.5)  # of Y, by a family; each counts by how well it explains Y
 _NEGLIGIBLE = 1e-4  # of the best region's odds
+_IN_FOLDS = 1000  # regions, that a fold's map is painted from
 _SAME_PLACE = 0.75  # a Steinhaus distance: a quarter of what either region holds is in both
 _LEADING = 0.02  # of the regions: those that a fold finds best
 
@@ -61,7 +62,7 @@ def find_where(lens: Lens, folds: Folds, families: Ints, solutions: CellSets, se
     cells = best_overlap(probability, domain.shares)
 
     in_folds = [atlas.shares(folds.y, kinship, ~out) for out in folds]
-    again = [best_overlap(atlas.painted(shares), domain.shares) for shares in in_folds]
+    again = [best_overlap(atlas.painted(_thinned(shares)), domain.shares) for shares in in_folds]
     distances = [
         1 - domain.shares[own & cells].sum() / domain.shares[own | cells].sum() for own in again
     ]
@@ -78,6 +79,12 @@ def find_where(lens: Lens, folds: Folds, families: Ints, solutions: CellSets, se
         ),
         solution_stability=(leading[:, ever] @ is_near).mean(axis=0),
     )
+
+
+def _thinned(shares: Floats) -> Floats:
+    """Nearly the same shares on _IN_FOLDS regions at most, by systematic sampling."""
+    reached = np.round(_IN_FOLDS * np.cumsum(shares))
+    return np.asarray(np.diff(reached, prepend=0) / _IN_FOLDS)
 
 
 def best_overlap(probability: Floats, volumes: Floats) -> Bools:

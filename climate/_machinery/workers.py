@@ -134,14 +134,31 @@ def _adopt(work: Work | None, parent: int) -> None:
         os._exit(1)
 
     if work is not None:
-        _in_worker.append(work)
+        _keep(work)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
 
 
+def _keep(work: Work) -> None:
+    _in_worker[:] = [work]
+
+
 def _answer(task: str) -> Any:
     return _in_worker[0](task)
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """Work that the helpers already have. It travels to them without its data."""
+
+    work: Work
+
+    def __call__(self, task: str) -> Any:
+        return self.work(task)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (_answer,)
 
 
 class Team:
@@ -156,6 +173,24 @@ class Team:
         self._patience = patience
         self._pools: dict[int, Any] = {}
         self._began = time.monotonic()
+
+    def prepare(self, work: Callable[[], object], helpers: int | None = None) -> list[Future[Any]]:
+        """Start so many helpers now, or all. Each does `work` before anything that comes later."""
+        futures = []
+        for helper in range(self._helpers)[:helpers]:
+            with suppress(OSError, BrokenExecutor):  # the others do its share
+                futures.append(self._pool(helper).submit(work))
+        return futures
+
+    def share(self, work: Work) -> Work:
+        """Send `work` to each helper once. Tasks can then use what is returned, at no cost."""
+        self.prepare(partial(_keep, work))
+        return _Shared(work)
+
+    def _pool(self, helper: int) -> Any:
+        if helper not in self._pools:
+            self._pools[helper] = _processes(1)
+        return self._pools[helper]
 
     def __call__(self, tasks: list[Task], advance: Advance) -> Iterator[tuple[int, Any]]:
         shared = deque(item for item in enumerate(tasks) if item[1].portable)
@@ -208,9 +243,7 @@ class Team:
         if stop.wait(max(0, delay)):
             return
         try:
-            if helper not in self._pools:
-                self._pools[helper] = _processes(1)
-            pool = self._pools[helper]
+            pool = self._pool(helper)
             started = pool.submit(os.getpid)
         except (OSError, BrokenExecutor):
             return  # no process can be started, and the others do its share

@@ -9,7 +9,7 @@ from typing import Any
 from .._core.errors import WorkersLost
 from .._core.files import replacing
 from .._core.progress import Progress
-from .._machinery.tasks import Advance, Task, unwatched
+from .._machinery.tasks import Advance, Task, one_by_one, unwatched
 from .._machinery.workers import Team
 from .._results.record import Record
 
@@ -24,25 +24,39 @@ FILES = rf"report\.html|{FIGURES}/({_NAMES}|(cluster|hypothesis)_\d+)\.(png|pdf)
 _MOST_PROCESSES = 4  # each takes as long to start as two figures take to draw
 
 
-def draw(record: Record, folder: Path, cores: int, progress: Progress) -> list[str]:
+def team_for(cores: int) -> closing[Team]:
+    """The processes that draw beside this one."""
+    return closing(Team(min(cores, _MOST_PROCESSES) - 1, patience=0))
+
+
+def load() -> None:
+    """Load Matplotlib and the font. A helper does that while it waits for the result."""
+    from . import render
+
+    with render.journal_style():
+        pass
+
+
+def draw(record: Record, folder: Path, helpers: Team, progress: Progress) -> list[str]:
     """Write them into `folder`, and return a warning for each that failed."""
     from . import render  # Matplotlib is loaded only where something is drawn
 
-    drawing = render.Drawing(record, folder / FIGURES)
-    drawing.folder.mkdir()
+    figures = folder / FIGURES
+    figures.mkdir()
+    drawing = helpers.share(render.Drawing(record, figures))
     names = list(render.figures(record))
     failures: dict[str, list[str]] = {}
     with progress.bar("Figures", len(names), "figure") as bar:
         # If a helper is killed, the second round draws what is left.
-        for helpers in (min(cores, _MOST_PROCESSES) - 1, 0):
+        for runner in (helpers, one_by_one):
             left = [name for name in names if name not in failures]
             tasks = [Task(partial(_draw_one, drawing, name)) for name in left]
-            with closing(Team(helpers, patience=0)) as team, suppress(WorkersLost):
-                for index, own in team(tasks, unwatched):
+            with suppress(WorkersLost):
+                for index, own in runner(tasks, unwatched):
                     failures[left[index]] = own
                     bar.update(1)
     in_order = [failure for name in names for failure in failures.get(name, [])]
-    return in_order + render.write_page(record, folder / PAGE, drawing.folder)
+    return in_order + render.write_page(record, folder / PAGE, figures)
 
 
 def _draw_one(drawing: Callable[[str], list[str]], name: str, _: Advance) -> list[str]:

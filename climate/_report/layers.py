@@ -33,13 +33,15 @@ class Layer:
     limits: tuple[float, float] | tuple[None, None]
     label: str  #: of the colour bar
     title: str
-    outline: Bools | None = None  #: in the pictures of a search, always `where`
-    outlined: str = "where to observe"
+    outline: Bools | None = None  #: always `where`
+    marked: Bools | None = None  #: the skilful cells of a projected map, which are dotted
 
     @property
     def caption(self) -> str:
-        """The title, and what an outline means."""
-        return self.title if self.outline is None else f"{self.title}\nOutlined: {self.outlined}"
+        """The title, and what an outline or the dots mean."""
+        if self.marked is not None:
+            return f"{self.title}\nDotted: skilful, after allowing for having tested all cells"
+        return self.title if self.outline is None else f"{self.title}\nOutlined: where to observe"
 
 
 def _tints(tone: str) -> Any:

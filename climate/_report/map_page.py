@@ -44,9 +44,7 @@ def _layers(data: xr.Dataset) -> dict[str, Layer]:
     )
     marked = base
     if (skilful := values("skilful") == 1).any():
-        marked = replace(
-            base, outline=skilful, outlined="skilful, after allowing for having tested all cells"
-        )
+        marked = replace(base, marked=skilful)
     title = f"Skill on the models that were left out: {data.attrs['skill']:.2f} in all"
     layers = {
         "unconstrained": base,

@@ -138,6 +138,7 @@ def write_map(data: xr.Dataset, path: Path) -> None:
         for name, item in data.data_vars.items()
     }
     encoding: dict[Any, Any] = {name: {"_FillValue": gaps.get(name)} for name in data.variables}
+    encoding["model"]["dtype"] = "S1"  # a label: to CF, a coordinate of strings is a fault
     try:
         data.to_netcdf(path, engine="netcdf4", encoding=encoding)
     except RuntimeError as error:  # HDF5 does not pass on the system's reason

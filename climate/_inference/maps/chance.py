@@ -8,6 +8,7 @@ then adjusted to control the false discovery rate (Wilks 2016, Bull. Am. Meteoro
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -71,7 +72,7 @@ def p_adjusted(
     return false_discovery_rates((2 * p.min(axis=0)).clip(0, 1))
 
 
-def _correlations(y: Floats, local: Floats, regions: Floats) -> Ints:
+def _correlations(y: Floats, local: Any, regions: Any) -> Ints:
     """Each cell's highest |r| with its own fields of X, and with the regions, in _STEPS."""
     products = [np.abs((local * y).sum(axis=1)).max(axis=0), np.abs(regions @ y).max(axis=0)]
     r = ratio(np.array(products), np.linalg.norm(y, axis=0))

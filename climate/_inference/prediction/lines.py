@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special
 
 from ..._core.types import Floats
 
@@ -81,27 +81,35 @@ class Distribution:
 
     def density(self, y: Floats) -> Floats:
         z, scales = self._standard(y)
-        return np.asarray(stats.t.pdf(z, self.freedom) / scales @ _WEIGHTS)
+        return np.asarray(_student_density(z, self.freedom) / scales @ _WEIGHTS)
 
     def interval(self, level: float) -> tuple[float, float]:
         """The central interval that holds `level` of the probability."""
         tail = (1 - level) / 2
-        reach = np.ptp(self.centres) + 2 * self.scales.max() * stats.t.isf(tail, self.freedom)
+        reach = np.ptp(self.centres) - 2 * self.scales.max() * special.stdtrit(self.freedom, tail)
         if reach <= _ROUNDING * abs(self.mean):
             return self.mean, self.mean
 
         def excess(step: float, share: float) -> float:
             """The probability below mean + step · reach, less `share`."""
             z = self._standard(self.mean + step * reach)[0]
-            return float(stats.t.cdf(z, self.freedom) @ _WEIGHTS - share)
+            return float(special.stdtr(self.freedom, z) @ _WEIGHTS - share)
 
         low, high = (optimize.brentq(excess, -1, 1, (share,)) for share in (tail, 1 - tail))
         return float(self.mean + low * reach), float(self.mean + high * reach)
 
 
+def _student_density(z: Floats, freedom: float) -> Floats:
+    """As scipy.stats gives it, which is slow to import."""
+    if np.isinf(freedom):
+        return np.asarray(np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
+    peak = 1 / (np.sqrt(freedom) * special.beta(0.5, freedom / 2))
+    return np.asarray(peak * (1 + z**2 / freedom) ** (-(freedom + 1) / 2))
+
+
 def p_value(r: Any, count: int) -> Any:
     """The two-sided p of Pearson's r. By chance, (r + 1) / 2 is Beta(n/2 - 1, n/2 - 1)."""
-    return 2 * stats.beta.sf(np.abs(r), count / 2 - 1, count / 2 - 1, loc=-1, scale=2)
+    return 2 * special.betainc(count / 2 - 1, count / 2 - 1, (1 - np.minimum(np.abs(r), 1)) / 2)
 
 
 class Consensus:

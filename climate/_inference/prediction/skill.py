@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from ..._core import limits
 from ..._core.types import Bools, Floats, Ints
@@ -35,7 +35,7 @@ def skill_of(squared_error: Any, of_guess: Any) -> Any:
 
 def half_width(freedom: float) -> float:
     """Of the interval at LEVEL, for Student's t with a scale of 1."""
-    return float(stats.t.ppf((1 + LEVEL) / 2, freedom))
+    return float(special.stdtrit(freedom, (1 + LEVEL) / 2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ _SHIFTS = (0.23, 0.31, 0.37, 0.43, 0.47)  # shares of the cells by which fields 
 _ROUNDING = 1e-12
 _LEAST_CLARITY = 1e-9  # fields that all show no relatives count equally
 _SIBLINGS = 0.05  # of the mean squared distance between two models
+_MUCH_WIDER = 2.0  # times the area
 _WIDE = 0.25  # of the globe; a smaller field splits the known families of real ensembles
 
 
@@ -63,12 +64,18 @@ def listed(models: Sequence[str], labels: Ints) -> list[list[str]]:
 
 
 def widest_view(ensemble: Ensemble) -> Domain:
-    """As much of the models' fields as was read."""
+    """As much of the models' fields as was read.
+
+    The sketch has one level. Many levels of nearly the same area say more.
+    """
+    domain = Domain.of(ensemble)
     sketch = ensemble.sketch
     if sketch is None:
-        return Domain.of(ensemble)
+        return domain
     frame = replace(ensemble.frame, grid=sketch.grid, areas=sketch.areas)
-    return Domain.of(replace(ensemble, frame=frame, predictor=sketch.values, kept=sketch.kept))
+    wide = Domain.of(replace(ensemble, frame=frame, predictor=sketch.values, kept=sketch.kept))
+    is_much_wider = wide.share_of_globe > _MUCH_WIDER * domain.share_of_globe
+    return wide if is_much_wider or len(domain.kept) == 1 else domain
 
 
 def find_families(ensembles: Sequence[Ensemble], rule: str) -> Families:

@@ -20,6 +20,11 @@ def charts_only(monkeypatch):
     monkeypatch.setattr(render, "write_page", lambda *_: [])
 
 
+def draw(stored, folder):
+    with drawing.team_for(2) as helpers:
+        return drawing.draw(read_record(stored), folder, helpers, SILENT)
+
+
 def assert_as_in_the_sample(folder, sample_folder):
     for name in CHARTS:
         png = f"figures/{name}.png"
@@ -28,7 +33,7 @@ def assert_as_in_the_sample(folder, sample_folder):
 
 def test_the_callers_style_is_neither_used_nor_changed(sample_run, tmp_path, charts_only):
     with matplotlib.rc_context({"axes.facecolor": "black"}):
-        assert drawing.draw(read_record(sample_run[0]), tmp_path, 2, SILENT) == []
+        assert draw(sample_run[0], tmp_path) == []
         assert matplotlib.rcParams["axes.facecolor"] == "black"
     assert_as_in_the_sample(tmp_path, sample_run[0])
 
@@ -47,6 +52,6 @@ def test_a_killed_helper_costs_no_figure(sample_run, tmp_path, charts_only, monk
         return draw(name)
 
     monkeypatch.setattr(drawing, "_draw_one", draw_or_die)
-    assert drawing.draw(read_record(sample_run[0]), tmp_path, 2, SILENT) == []
+    assert draw(sample_run[0], tmp_path) == []
     assert died.exists()
     assert_as_in_the_sample(tmp_path, sample_run[0])
