@@ -46,7 +46,7 @@ class Target:
     def find(self, models: Models, log: Log) -> None:
         spec = self.spec
         if spec.field:
-            self.files = patterns.find_models(spec.field)
+            self.files = _find_files(spec.field, models)
             self.spellings = {key: model.name for key, model in self.files.items()}
             check_scale(spec.field, list(self.spellings.values()), log)
             return
@@ -155,6 +155,14 @@ class Target:
         fields = stack.values
         outliers.warn(list(fields), list(fields.values()), stack.grid, kept, "target", log)
         return np.asarray(kept)
+
+
+def _find_files(spec: FieldSpec, models: Models) -> dict[str, ModelFiles]:
+    """Where the files alone do not say which labels are models, the predictor's names do."""
+    try:
+        return patterns.find_models(spec)
+    except InputError:
+        return patterns.find_models(spec, sorted(models([])))
 
 
 def _is_constant(values: Floats) -> bool:

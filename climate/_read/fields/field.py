@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._config.schema import Role
 from ..._core.errors import InputError, listing
 from ..._core.grid import Grid
 from ..._core.types import Bools, Floats, Range
@@ -136,7 +137,9 @@ class _Reader:
             if len(runs) > 1 and len(members) < self._request.most_members:
                 members.append(values)
         if not labels:
-            raise InputError(next(iter(padded.values())))
+            is_model = self._spec.role is Role.MODELS and self._survey.model
+            advice = ". To do without the model, list it in models.exclude" if is_model else ""
+            raise InputError(next(iter(padded.values())) + advice)
         self.masks_differed = len(gaps_seen) > 1
         notes = [f"the member {label} is left out: {why}" for label, why in padded.items()]
         notes += self._notes

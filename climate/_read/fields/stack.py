@@ -336,7 +336,8 @@ def _check_axes(found: Survey, grid: Grid) -> None:
         return
     spec = found.spec
     vertical = found.outline.vertical
-    message = f"{found.stores[0]} has the axes ({own}); the models have ({wanted})"
+    message = f"{found.stores[0]} has the axes ({own or 'none'}); "
+    message += f"the models have ({wanted or 'none'})"
     if vertical is None or own.rpartition(", ")[0] != wanted:
         raise InputError(message)
     advice = f"To take a level by its value, set {spec.section}.select: {{{vertical.name}: VALUE}}"

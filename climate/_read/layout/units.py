@@ -27,6 +27,8 @@ _ALIASES = (
     (r"\b([PTkm]?g|[mu]?mol) ?C\b", r"\1"),
     (r"[µμ]|\bmicro[- ](?=mol|atm)|\bmu(?=mol|atm)", "u"),
     (r"_per_", "/"),
+    (r"\bKg\b", "kg"),
+    (r"(?<=/)[ay]$|(?<=[ .])[ay](?=(\^|\*\*)?-1\b)", "year"),  # not the are, a unit of area
     (r"\bdecades?\b", "(10 year)"),
     (r"\bpentads?\b", "(5 day)"),
     (r"(?i)\b(mo|mon|mth|months?)\b", "month"),

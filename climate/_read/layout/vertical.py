@@ -19,6 +19,7 @@ _REFUSED = ("sigma", "hybrid", "density", "ocean_s_", "isopyc")
 _LAYER_AMOUNT = re.compile(r"content_.*layer|layer_.*content|mass_per_unit_area|cell_thickness")
 #: At mid-latitudes this is within 1% of the true depth down to 4000 m (Saunders 1981).
 _METRES_PER_DECIBAR = 0.99
+_GAP = 4  # times the distances on both sides; a model's levels widen or narrow far more gently
 _SCREEN_HEIGHT = 3  # m; what lies between here and the surface is a surface field
 
 
@@ -160,10 +161,24 @@ def _bounded(
                 if _brackets(candidate, centres):
                     return Axis(centres, candidate)
         notes.append(f"the bounds of '{item.name}' do not enclose its levels; midpoints are used")
-    axis = Axis.from_centres(centres)
+    axis = Axis.from_centres(centres) if pressure else _with_gaps(centres, notes)
     if 0 <= centres[0] <= centres[1] - centres[0]:
         axis.edges[0, 0] = 0
     return axis
+
+
+def _with_gaps(centres: Floats, notes: list[str]) -> Axis:
+    """Where levels were dropped from among the others, no layer reaches over them."""
+    distances = np.diff(centres)
+    is_gap = distances[1:-1] > _GAP * np.maximum(distances[:-2], distances[2:])
+    below = np.flatnonzero(is_gap) + 2
+    notes += [
+        f"it has no level between {centres[k - 1]:g} and {centres[k]:g} m, which is taken as a "
+        "gap. If its layers fill it, give them bounds"
+        for k in below
+    ]
+    edges = [Axis.from_centres(part).edges for part in np.split(centres, below)]
+    return Axis(centres, np.concatenate(edges), guessed=True)
 
 
 def _words(item: Variable) -> str:

@@ -23,7 +23,6 @@ _SUMMARY = re.compile(
 )
 _NOT_OF_A_NAME = "*†‡§: "  # at its end: the mark of a footnote, or a colon
 _NAME_AND_VARIANT = re.compile(rf"(.+?)[ ._(-]+({VARIANT.pattern})\)?")
-_FILL = re.compile(r"-?9{3,}(\.[09]*)?|-99\.9+0*|1(\.0*)?[eE]\+?20")
 _MOST_NAME_COLUMNS = 12  # that are tried against the models
 _MOST_WORDS = 6  # in a name
 
@@ -236,7 +235,7 @@ def _table(sheet: Sheet, naming: Naming, column: str | None, path: Path) -> Tabl
             by_model.setdefault(names.key(naming.name(row)), []).append(row)
     cells = [row.cell(at) for own in by_model.values() for row in own]
     _check_marks(path, cells, sheet.decimal_comma)
-    table = Table({}, notes=sheet.notes + _fills(rows, naming, at))
+    table = Table({}, notes=sheet.notes)
     for own in by_model.values():
         filled = [row for row in own if not is_blank(row.cell(at))]
         if not filled:
@@ -307,14 +306,6 @@ def _counts(row: Row, naming: Naming, at: int, path: Path) -> bool:
             f"{cell!r:.60}"
         )
     return False
-
-
-def _fills(rows: list[Row], naming: Naming, at: int) -> list[str]:
-    return [
-        f"{naming.name(row)} has the Y {row.cell(at)} ({row.where}). For no data, write NA"
-        for row in rows
-        if _FILL.fullmatch(row.cell(at)) and naming.concerns(naming.name(row))
-    ]
 
 
 def _by_variant(rows: list[Row], variant: int, at: int) -> dict[str, float]:

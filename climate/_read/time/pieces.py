@@ -39,14 +39,13 @@ class Piece:
     source: str  #: the model that the store says it is from
     parent: str  #: the experiment that the run branched from, if any
     shift: int | None  #: the parent's year less the run's at the branch, if the files say
+    branched: float | None  #: the month in which the run says that it left its parent
     count: int  #: of time steps
     steps: Steps | None  #: None where there are no dates
     trouble: str = ""  #: why the dates that it has cannot be decoded
     coverage: Steps | None = None  #: what its attributes say of its one step, if it has no dates
     standard_name: str = ""
-    padding: int = (
-        0  #: empty steps before its run starts. They are looked for only where it matters
-    )
+    padding: int = 0  #: empty steps before its run starts, where a period counts from there
     #: Once a plan is made: each step's weight in the mean of its group, and that group.
     weights: Floats = field(default_factory=lambda: np.empty(0))
     groups: Ints = field(default_factory=lambda: np.empty(0, np.int64))
@@ -99,29 +98,28 @@ def _pieces(store: Store, spec: FieldSpec, model: str, notes: list[str]) -> list
             source=source_of(dataset) if model or not dimensions.fixed else "",
             parent=parent,
             shift=shift,
+            branched=_branched(dataset, time) if parent else None,
             count=count,
             steps=steps,
             trouble=trouble,
             coverage=read_coverage(dataset) if steps is None and count == 1 else None,
             standard_name=whole.text("standard_name"),
         )
-        pieces = [piece]
-        if dimensions.members:
-            # Stores with one member each may all call it 0, and be told apart by their names.
-            alone = len(dimensions.members) == 1 and piece.member
-            pieces = [
-                replace(
-                    piece,
-                    member=piece.member if alone and label.isdigit() else label,
-                    position=index,
-                )
-                for index, label in dimensions.members.items()
-            ]
-        if isinstance(spec.period, FromStart) and count > 1:
-            return [
-                replace(p, padding=_padding(whole, dimensions, p.position, spec)) for p in pieces
-            ]
-        return pieces
+        pieces = _each_member(piece, dimensions)
+        if not isinstance(spec.period, FromStart) or count == 1:
+            return pieces
+        return [replace(p, padding=_padding(whole, dimensions, p.position, spec)) for p in pieces]
+
+
+def _each_member(piece: Piece, dimensions: Dimensions) -> list[Piece]:
+    if not dimensions.members:
+        return [piece]
+    # Stores with one member each may all call it 0, and be told apart by their names.
+    alone = len(dimensions.members) == 1 and piece.member
+    return [
+        replace(piece, member=piece.member if alone and label.isdigit() else label, position=index)
+        for index, label in dimensions.members.items()
+    ]
 
 
 def _padding(field: Variable, dimensions: Dimensions, member: int | None, spec: FieldSpec) -> int:
@@ -200,18 +198,28 @@ def _branch(dataset: Dataset, time: Variable | None) -> tuple[str, int | None]:
     if time is None or parent.lower() in ("", "no parent", "n/a"):
         return "", None
     in_parent = _number(dataset.text("branch_time_in_parent"))
-    in_child = _number(dataset.text("branch_time_in_child"))
-    if in_parent is None or in_child is None:
+    here = _branched(dataset, time)
+    if in_parent is None or here is None:
         return parent, None
     calendar = calendars.calendar_named(time.text("calendar"))
     # The parent's calendar may follow its units in brackets.
     unit, _, own_calendar = dataset.text("parent_time_units").rstrip(")").partition("(")
     try:
         there = calendars.to_months(np.array([in_parent]), unit.strip(), own_calendar or calendar)
-        here = calendars.to_months(np.array([in_child]), time.text("units"), calendar)
     except (ValueError, TypeError, OverflowError, KeyError):
         return parent, None
-    return parent, round((there[0] - here[0]) / 12)
+    return parent, round((there[0] - here) / 12)
+
+
+def _branched(dataset: Dataset, time: Variable | None) -> float | None:
+    in_child = _number(dataset.text("branch_time_in_child"))
+    if time is None or in_child is None:
+        return None
+    calendar = calendars.calendar_named(time.text("calendar"))
+    try:
+        return float(calendars.to_months(np.array([in_child]), time.text("units"), calendar)[0])
+    except (ValueError, TypeError, OverflowError, KeyError):
+        return None
 
 
 def _number(text: str) -> float | None:

@@ -13,6 +13,7 @@ from .calendars import spell, spell_span
 from .pieces import Piece
 
 _LONG = 1.5  # months; a step of more than this is not within one month
+_LONGEST_HEAD = 12 * 1000  # months; a branch time longer before the files is only a filler, as 0
 _ALL_MONTHS = tuple(range(1, 13))
 #: The start and end within their year of 29 February, and of 31 December, which some drop instead.
 _LEAP_DAYS = np.array([[2 - 1 / 29, 2], [12 - 1 / 31, 12]])
@@ -75,7 +76,7 @@ def weigh(label: str, pieces: list[Piece], spec: FieldSpec, lenient: bool, notes
             f"hold {held}"
         )
     if limits and isinstance(spec.period, FromStart):
-        _note_start(start, spec, own_notes)
+        _note_start(start, pieces[0].branched, spec, own_notes)
     chosen &= _in_months(bounds, chosen, pieces[0], spec)
     if not chosen.any():
         raise InputError(f"no time step lies in {spec.section}.months. The files hold {held}")
@@ -97,15 +98,26 @@ def weigh(label: str, pieces: list[Piece], spec: FieldSpec, lenient: bool, notes
     return Run(label, used, spell_span(bounds[chosen]), _months_covered(bounds[chosen]), start)
 
 
-def _note_start(start: int, spec: FieldSpec, notes: list[str]) -> None:
+def _note_start(start: int, branched: float | None, spec: FieldSpec, notes: list[str]) -> None:
     """Say from when years are counted, where that may surprise."""
     if spec.soft_period and spec.role is not Role.MODELS:
         notes.append(
             f"the period {spelled(spec.period)} counts from its own first month, "
             f"{spell(start)}{spec.period_advice()}"
         )
+    elif branched is not None and _is_late(start, branched, spec):
+        notes.append(
+            f"its years are counted from {spell(start)}, where its files begin, but its branch "
+            f"time is {spell(branched)}. If its first files are missing, add them"
+        )
     elif start % 12:
         notes.append(f"its first month is {spell(start)}, so its years begin in that month")
+
+
+def _is_late(start: int, branched: float, spec: FieldSpec) -> bool:
+    """Whether years are counted from files that begin well after the run did."""
+    from_files = isinstance(spec.period, FromStart) and spec.period.start is None
+    return from_files and _LONG < start - branched < _LONGEST_HEAD
 
 
 def _durations(piece: Piece) -> Floats:

@@ -72,3 +72,14 @@ def test_y_from_one_number_a_model(saved, reduce):
 def test_x_still_needs_a_grid():
     with pytest.raises(climate.InputError, match="no longitude, latitude or levels"):
         climate.load_ensemble(ensemble(warming))
+
+
+def test_numbers_along_any_dimension_and_the_advice_on_an_empty_one(saved):
+    labels = {"dataset": ("row", [*Y, "E"])}
+    numbers = xr.Dataset({"v": ("row", [*Y.values(), np.nan], {"units": "K"})}, labels)
+    config = ensemble() | {"target": {"files": saved(numbers), "variable": "v"}}
+    config["predictor"]["files"]["E"] = field(12.5)
+    with pytest.raises(climate.InputError, match=r"E \(target\).*models\.exclude"):
+        climate.load_ensemble(config)
+    found = climate.load_ensemble(config | {"models": {"exclude": ["E"]}})
+    assert found.target.values.tolist() == list(Y.values())

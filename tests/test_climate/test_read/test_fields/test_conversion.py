@@ -37,6 +37,8 @@ RAIN = {"long_name": "Total precipitation"}
         ("kg m-2 s-1", "mm per 6 hours", {}, 2.16, 1e-4),
         ("kg m-2 s-1", "kg m-2 (3 h)^-1", {}, 1.08, 1e-4),
         ("kg m-2 s-1", "kg/m2/30min", {}, 0.18, 1e-4),
+        ("mm/yr", "mm a-1", {}, 700, 700),
+        ("Kg/m^2/s", "mm/day", {}, 8.64, 1e-4),
         ("mm/day", "mm/pentad", {}, 10, 2),
         ("m2 s-1", "m2 d-1", {}, 86400, 1),
         ("s-1", "1e-3 d-1", {}, 86400, 1e-3),

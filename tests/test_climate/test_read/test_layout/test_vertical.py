@@ -107,3 +107,15 @@ def test_sea_pressures_are_depths(unit):
     found = read(field([3, 2, 1], PRES=(np.array([10.0, 1000, 2000]), {"units": unit})))
     assert found.depth.units == "m"
     np.testing.assert_allclose(found.depth, [9.9, 989.5, 1974.3], 0.005)
+
+
+def test_no_layer_is_stretched_over_dropped_levels():
+    levels = [5, 15, 25, 85, 95]
+    data = field(levels, depth=depths(*levels))
+    found = read(data, resolution={"depth": 10})
+    assert found.dropna("depth").depth.values.tolist() == levels
+    assert "between 25 and 85 m" in found.warnings
+    edges = [0, 10, 20, 50, 90, 100]
+    data["edges"] = ("depth", "ends"), np.column_stack([edges[:-1], edges[1:]])
+    data.depth.attrs["bounds"] = "edges"
+    assert read(data, resolution={"depth": 10}).notnull().all()

@@ -107,14 +107,6 @@ def test_a_comment_that_may_be_no_header_is_remarked_on(read):
     assert not read(text, column="ECS").warnings
 
 
-def test_a_number_that_may_mean_no_data_is_remarked_on(read):
-    text = FRAME.to_csv(index=False) + "E,3,{}"
-    config = ensemble()
-    config["predictor"]["files"]["E"] = field(12.5)
-    assert "E has the Y -999 (line 6)" in read(text.format(-999), config, column="ECS").warnings[0]
-    assert read(text.format("NA"), config, column="ECS").target.tolist() == RIGHT
-
-
 def test_a_table_with_a_column_for_each_model_is_refused(read):
     with pytest.raises(InputError, match="Give each model a row"):
         read(FRAME.set_index("model").T.to_csv(), column="ECS")
