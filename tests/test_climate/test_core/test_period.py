@@ -1,10 +1,15 @@
 """Years that count from each run's start. All input is synthetic."""
 
+import re
+import runpy
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import climate
+from climate._cli.main import main
+from helpers import ROOT
 from synthetic_files import QUICK, Y, column, ensemble, field, level, months, read
 from synthetic_times import yearly
 
@@ -85,3 +90,24 @@ def test_runs_that_were_joined_along_one_axis_count_from_their_own_first_step(di
     else:
         found = climate.load_ensemble(ensemble(files=joined, period=THIRD_AND_FOURTH))
         np.testing.assert_allclose(column(found.predictor), right)
+
+
+def test_a_run_whose_first_files_are_missing_is_named():
+    branch = {"parent_experiment_id": "piControl", "branch_time_in_child": 0.0}
+    files = [yearly([1, 2], 1850, **branch), yearly([3, 4, 5, 6], 1852, **branch)]
+    assert "its branch time is 1850-01" in read(files[1], period=THIRD_AND_FOURTH).warnings
+    found = read(files, period=THIRD_AND_FOURTH)
+    assert level(found) == pytest.approx(3.5) and not found.warnings
+
+
+def test_the_manual_s_example_gives_each_model_its_tcr(tmp_path, monkeypatch, capsys):
+    page = (ROOT / "docs/trends.md").read_text(encoding="utf-8").partition("tcr.yaml")[2]
+    config, session = re.findall(r"^```\w+\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("climate._commands.check.draw_alone", lambda *_: False)
+    models = runpy.run_path(str(ROOT / "docs/examples/synthetic_tcr.py"))["MODELS"]
+    (tmp_path / "tcr.yaml").write_text(config)
+    found = climate.check("tcr.yaml").query("section == 'predictor'")
+    np.testing.assert_allclose(found.y, [tcr for tcr, _, _ in models.values()])
+    assert main(["check", "tcr.yaml"]) == 0
+    assert session.partition("tcr.yaml\n")[2] in capsys.readouterr().out

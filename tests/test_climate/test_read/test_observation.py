@@ -1,6 +1,6 @@
-"""The lines that docs/input.md gives for each observational product, on synthetic look-alikes.
+"""The lines that docs/input.md gives for each observational product, on real or synthetic files.
 
-The files have the products' dimensions, attributes and packing, and none of their data.
+The synthetic ones have the products' dimensions, attributes and packing, and none of their data.
 """
 
 import re
@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 import yaml
 
+import climate
 from helpers import ROOT
 from synthetic_files import CYCLE, PATTERN, cycle_mean, depths, ensemble, field, months
 
@@ -160,3 +161,14 @@ def test_the_documented_lines_read_the_product(read_all, saved, tmp_path, monkey
     found = read_all(config | {"observation": yaml.safe_load(dict(ROWS)[name])})
     assert found.kept[0].sum() == PATTERN.size - 3 * (name == "HadISST")
     np.testing.assert_allclose(found.observations[0].values[found.kept], right, 0.007)
+
+
+@pytest.mark.parametrize("variable", ["tem", "tas", "pr"])
+def test_the_summer_of_each_real_product(fetched_data, variable):
+    page = (ROOT / "docs/input.md").read_text(encoding="utf-8")
+    (name,) = re.findall(rf"`(\S+\.nc)` \| `{variable}` \|", page)
+    path = fetched_data / "reference_data" / name
+    found = climate.read_field(path, variable, months=SUMMER)
+    raw = xr.load_dataset(path, decode_times=False)[variable].values
+    summer = np.average(raw[5:8], axis=0, weights=[30, 31, 31])
+    np.testing.assert_allclose(np.sort(found, axis=None), np.sort(summer, axis=None), 1e-5, 1e-5)
