@@ -36,9 +36,11 @@ nav:
   - How to:
       - your-own-data.md
       - clusters.md
+      - hypotheses.md
       - observations.md
       - trends.md
       - screening.md
+      - maps.md
       - python.md
       - long-runs.md
       - optimizer.md

@@ -343,7 +343,7 @@ class Result:
         return self._plot("progress", ax)
 
     def plot_null(self, ax: Axes | None = None) -> Axes:
-        """Draw the evidence of the shuffles, with that of the real Y. It needs validation.
+        """Draw the evidence of the Y without a link, with that of the real Y. It needs validation.
 
         Parameters
         ----------

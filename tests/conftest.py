@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 import climate
 from climate._report import render
@@ -15,6 +16,12 @@ def private_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    with threadpool_limits(1):
+        yield
+
+
 def data_with(*parts):
     folder = os.environ.get("SHGA_CLIMATE_DATA")
     if not folder or not all(Path(folder, part).is_dir() for part in parts):
@@ -25,7 +32,7 @@ def data_with(*parts):
 @pytest.fixture(scope="session")
 def fetched_data():
     """The folder of real data, for the tests that need only what `fetch` gets."""
-    return data_with("north_atlantic_3d", "north_atlantic_2d", "cmip_patterns")
+    return data_with("north_atlantic_3d", "north_atlantic_2d", "cmip_patterns", "reference_data")
 
 
 @pytest.fixture(scope="session")

@@ -101,3 +101,10 @@ def random_field(models=6, seed=0, **coords):
     values = rng.standard_normal((models, *map(len, coords.values())))
     field = xr.DataArray(values, {"model": names, **coords})
     return field, dict(zip(names, rng.random(models), strict=True))
+
+
+def linked_to(field, cells):
+    """A target that is the mean of `field` over the cells, plus a little noise."""
+    x = field.weighted(cells * np.cos(np.radians(field.lat))).mean(cells.dims)
+    noise = 0.1 * x.std().item() * np.random.default_rng(0).standard_normal(len(x))
+    return dict(zip(field.model.values.tolist(), x.values + noise, strict=True))

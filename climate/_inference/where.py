@@ -28,6 +28,7 @@ from .features import Lens
 from .prediction.skill import Folds
 
 _REGIONS = 20_000  # of each shape. Three times as many bring `where` only 0.02 nearer to the truth
+_PER_CELL = 8  # regions, that a small domain gets beyond the fewest
 _MOST_VALUES = 1_000_000  # regions of one shape, times models
 _FEWEST_REGIONS = 500  # that meet the limits on size; with fewer, the bank's are added
 _HALF_LENGTHS = (0.04, 0.5)  # as shares of the domain's sides; drawn evenly on a log scale
@@ -106,12 +107,14 @@ class _Atlas:
         space = lens.space
         models = len(space.domain.values)
         rng = np.random.default_rng(stream(seed, Stream.WHERE))
+        enough = _FEWEST_REGIONS + _PER_CELL * len(space.domain.shares)
+        count = min(_REGIONS, enough, _MOST_VALUES // models)
         self._sign = space.sign
         self._parts = []
         totals = []
         for shape in ("box", "ellipsoid"):
             own = replace(space, shape=shape_named(shape))
-            genomes = _draw(own, min(_REGIONS, _MOST_VALUES // models), rng)
+            genomes = _draw(own, count, rng)
             sums = own.sums(genomes, space.model_prefix)
             allowed = own.allows(sums[:, 0])
             self._parts.append((own, genomes[allowed]))

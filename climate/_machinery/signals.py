@@ -8,11 +8,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_SECONDS_BETWEEN_REMINDERS = 0.5
+_SECONDS_BETWEEN_REMINDERS = 0.1
 
 
 class Stopped(BaseException):
     """Compiled code may wrap this in an error of its own."""
+
+
+def _is_loading_code(frame: FrameType | None) -> bool:
+    """Whether LLVM is at work.
+
+    It calls back into Python for cached machine code. After an exception there it goes on without
+    that code, and the process crashes.
+    """
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").startswith("llvmlite.binding"):
+            return True
+        frame = frame.f_back
+    return False
 
 
 @contextmanager
@@ -35,7 +48,7 @@ def stopping(received: list[int]) -> Iterator[None]:
         in_hand = reminding.is_set() and sys.exception() is not None
         reminding.clear()
         received.append(number)
-        if not (in_hand or done.is_set()):
+        if not (in_hand or done.is_set() or _is_loading_code(frame)):
             raise Stopped
 
     before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}

@@ -24,7 +24,9 @@ _MOST_HYPOTHESES = 3  # that are spelled out
 _SURE = 0.3
 _VERY_SURE = 0.7
 _LARGE = 1 / 3  # of the domain
-_MOSTLY = 0.5  # of the smaller of a cluster's best region and `where`, that lies in the other
+# A cluster lies in `where` if they share half of the smaller one, and a quarter of the cluster.
+_MOSTLY = 0.5
+_PARTLY = 0.25
 
 
 def verdict(record: Record) -> list[str]:
@@ -93,9 +95,9 @@ def on_where(record: Record) -> str:
     elsewhere = []
     for cluster, leader in enumerate(record.leaders[:CIRCLES]):
         cells = record.cells(leader)
-        smaller = min(domain.shares[cells].sum(), about["size"])
-        shared = domain.shares[cells & record.where].sum() / smaller
-        if shared >= _MOSTLY:
+        size = domain.shares[cells].sum()
+        shared = domain.shares[cells & record.where].sum()
+        if shared >= max(_MOSTLY * min(size, about["size"]), _PARTLY * size):
             inside.append(cluster)
         elif not shared and "p_adjusted" in record and record.is_trusted(leader):
             elsewhere.append(cluster)
@@ -235,10 +237,10 @@ def on_gain(gain: Gain) -> str:
 
 def _chance(record: Record) -> str:
     test = record.summary["significance"]
-    shuffles = test["permutations"]
-    as_strong = round(test["p"] * (shuffles + 1)) - 1
+    draws = test["permutations"]
+    as_strong = round(test["p"] * (draws + 1)) - 1
     text = (
-        f"Chance: {as_strong:,} of {shuffles:,} {record.method.null} did as well as the real Y "
+        f"Chance: {as_strong:,} of {draws:,} {record.method.null} did as well as the real Y "
         f"(p = {test['p']:.2g})."
     )
     if test.get("opposite_sign_is_stronger"):

@@ -12,20 +12,23 @@ import yaml
 
 import climate
 
-#: For each problem: its data, its configuration, and the figures that are shown.
+#: For each problem: its configuration, and the figures that are shown.
 PROBLEMS = {
     "north_atlantic": (
-        "north-atlantic",
         "north_atlantic_3d.yaml",
-        ["cluster_map", "probability", "families", "null", "skill", "scatter"],
+        ["where", "cluster_map", "families", "null", "skill", "scatter"],
     ),
-    "global_rain": ("cmip-patterns", "global_rain.yaml", ["cluster_map", "probability"]),
-    "india_rain": ("cmip-patterns", "india_rain.yaml", ["scatter", "skill", "probability"]),
+    "ecs_from_rain": ("ecs_from_rain.yaml", ["hypothesis_0"]),
+    "global_rain": ("global_rain.yaml", ["where"]),
+    "india_rain": ("india_rain.yaml", ["scatter", "skill"]),
 }
 
 work, pictures = map(Path, sys.argv[1:])
-for name, (data, file_name, figures) in PROBLEMS.items():
-    subprocess.run(["shga-climate", "fetch", data, "--to", work, "--quiet"], check=True)
+for data, to in {"north-atlantic": "", "cmip-patterns": "", "reference-data": "reference"}.items():
+    subprocess.run(["shga-climate", "fetch", data, "--to", work / to, "--quiet"], check=True)
+shutil.copy(Path(__file__).with_name("ecs_from_rain.yaml"), work)
+
+for name, (file_name, figures) in PROBLEMS.items():
     config = yaml.safe_load((work / file_name).read_text())
     if name == "north_atlantic":  # the defaults, in place of the paper's own settings
         del config["region"], config["search"], config["validation"]

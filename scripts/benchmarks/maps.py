@@ -5,12 +5,11 @@ and X its `climatology`.
 """
 
 import argparse
-import resource
+import os
+import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +27,14 @@ from climate._inference.features import JointLens, Lens, draw_bank
 from climate._inference.maps.chance import p_adjusted
 from climate._inference.maps.estimator import MapEstimator, MapLens, own_regression
 from climate._inference.maps.findings import REGIONS
-from climate._inference.prediction.baselines import Weighting
+from climate._inference.prediction.baselines import ModelWeighting
 from climate._inference.prediction.skill import skill_of
 from climate._inference.relatives.families import find_families
 from climate._inference.relatives.likeness import Kinship
 from climate._read import read_map
 from kept_runs import kept, rate
 from real_ensembles import default_space, families_of, field
+from scaling import apart
 
 _FIGURES = ["skill", "weighting_skill", "regression_skill", "coverage", "skilful_share"]
 _RESOLUTIONS = (3.2, 1.0)  # the second has ten times the cells
@@ -80,7 +80,7 @@ def to_cmip6() -> dict[str, float]:
     areas = target.grid.measure("volume", target.areas)[target.kept]
     predictions = {
         "skill": MapEstimator(lens, lens.models, y)([new])[0],
-        "weighting_skill": Weighting(lens.models.features, y)(new.features),
+        "weighting_skill": ModelWeighting(lens.models.features, y)(new.features),
         "regression_skill": own_regression(lens.models, y, new),
     }
     of_guess = ((y.mean(axis=0) - true) ** 2 @ areas).sum()
@@ -110,22 +110,22 @@ def false_marks(variable: str, shared: float, runs: int) -> list[bool]:
     return marked
 
 
-def cost(command: str, resolution: float) -> dict[str, float]:
-    """The time and the peak memory, reading included."""
+def seconds(command: str, resolution: float) -> float:
+    """With reading and drawing."""
     settings = config("tas", resolution)
     if command == "run":
         models = field("cmip5", "tas", "pattern").models
         y = np.random.default_rng(0).standard_normal(len(models))
         settings["target"] = {"values": dict(zip(models, y.tolist(), strict=True))}
-    began = time.perf_counter()
-    (climate.run if command == "run" else climate.project_map)(settings)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return {"seconds": time.perf_counter() - began, "MB": peak}
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["SHGA_CLIMATE_CACHE"] = os.path.join(folder, "cache")
+        began = time.perf_counter()
+        (climate.run if command == "run" else climate.project_map)(settings, output=folder)
+        return time.perf_counter() - began
 
 
-def alone(work: Callable[[], Any]) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(work).result()
+def cost(command: str, resolution: float) -> dict[str, float]:
+    return dict(zip(("seconds", "MB"), apart(seconds, command, resolution), strict=True))
 
 
 def main() -> None:
@@ -143,7 +143,7 @@ def main() -> None:
         jobs["tas, CMIP5 to CMIP6"] = to_cmip6
     if "cost" in args.parts:
         for command, resolution in [*(("map", own) for own in _RESOLUTIONS), ("run", 1.0)]:
-            jobs[f"{command} at {resolution}"] = partial(alone, partial(cost, command, resolution))
+            jobs[f"{command} at {resolution}"] = partial(cost, command, resolution)
     answers = {name: kept(args.folder, name, job) for name, job in jobs.items()}
     print(pd.DataFrame(answers).T.round(3).to_string(na_rep=""), flush=True)
     for variable in ("tas", "pr") if "false-marks" in args.parts else ():

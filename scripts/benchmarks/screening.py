@@ -1,4 +1,4 @@
-"""`screen` on eight real candidates: its false alarms and its power.
+"""`screen` on real candidates: its false alarms, its power, and what two fields gain together.
 
 The candidates are the climatology and the pattern of CMIP5's temperature and rain, each in the
 northern and in the southern hemisphere. Y means nothing, and is shared within the known families.
@@ -11,30 +11,39 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from climate._core.ensemble import Ensemble
 from climate._core.types import Floats, Ints
+from climate._data import cmip_patterns
+from climate._data.cmip_patterns import Problem
 from climate._inference.chance import ALPHA, Draws, several, weigh
+from climate._inference.features import JointLens, Lens, draw_bank
+from climate._inference.prediction.forecast import validate
+from climate._inference.prediction.skill import Folds
 from climate._inference.relatives.families import find_families
 from climate._inference.relatives.likeness import Kinship
 from false_alarms import BATCH, DRAWS, bank_x, meaningless_y
 from kept_runs import kept, rate
-from real_ensembles import cut, families_of, field, some
+from real_ensembles import cut, default_space, families_of, field, some
 
 _PATCH_RADIUS = 25.0  # degrees
 _SIGNAL = 3.0  # in the patch's middle, in standard deviations between the models
 _PLANTED_RUNS = 40
+_BOXES = 40
+
+
+def _shared_models(ensemble: Ensemble) -> Ensemble:
+    """Only the models that have both variables."""
+    tas, pr = (field("cmip5", variable, "climatology") for variable in ("tas", "pr"))
+    return some(ensemble, np.isin(ensemble.models, sorted(set(tas.models) & set(pr.models))))
 
 
 def candidates() -> dict[str, Ensemble]:
-    """On the models that have both variables."""
-    tas, pr = (field("cmip5", variable, "climatology") for variable in ("tas", "pr"))
-    common = sorted(set(tas.models) & set(pr.models))
     found = {}
     for variable, name in itertools.product(("tas", "pr"), ("climatology", "pattern")):
-        whole = field("cmip5", variable, name)
-        whole = some(whole, np.isin(whole.models, common))
+        whole = _shared_models(field("cmip5", variable, name))
         for half, lat in {"north": (0, 90), "south": (-90, -1)}.items():
             found[f"{variable} {name} {half}"] = cut(whole, (-180, 180), lat)
     return found
@@ -82,6 +91,30 @@ def planted_ranks_first(ensembles: list[Ensemble], seed: int) -> bool:
     return bool(ranking[0] == chosen)
 
 
+def together(variable: str, count: int) -> list[dict[str, float]]:
+    """Y is the variable's change in random boxes. The skill of each set of candidates."""
+    whole = {name: _shared_models(field("cmip5", name, "climatology")) for name in ("tas", "pr")}
+    rng = np.random.default_rng(0)
+    useless = replace(whole["pr"], predictor=rng.permutation(whole["pr"].predictor))
+    lenses = {}
+    for name, ensemble in (whole | {"useless": useless}).items():
+        space = default_space(ensemble)
+        lenses[name] = Lens(space, draw_bank(space, 1))
+    sets = [["tas"], ["pr"], ["tas", "pr"], [variable, "useless"]]
+    joint = {" + ".join(names): JointLens([lenses[name] for name in names]) for names in sets}
+    families = find_families(list(whole.values()), "auto").labels
+    pattern = _shared_models(field("cmip5", variable, "pattern"))
+    found = []
+    for _ in range(count):
+        west = rng.uniform(-180, 120)
+        south = rng.uniform(-70, 45)
+        lon = (west, west + rng.uniform(20, 60))
+        box = Problem("", variable, lon, (south, south + rng.uniform(12, 25)))
+        folds = Folds(cmip_patterns.target(pattern, box), families)
+        found.append({name: folds.skill(validate(lens, folds)[1]) for name, lens in joint.items()})
+    return found
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=1000)
@@ -101,6 +134,10 @@ def main() -> None:
             for seed in range(_PLANTED_RUNS)
         ]
         print(f"a planted link ranks first in {rate(first)}")
+        for variable in ("tas", "pr"):
+            work = partial(together, variable, _BOXES)
+            skills = pd.DataFrame(kept(args.folder, f"together {variable}", work))
+            print(f"the change of {variable}: mean skill\n{skills.mean().round(3).to_string()}")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from scipy.spatial.distance import pdist, squareform
 import climate
 from climate._cli.main import main
 from climate._data import sample
+from climate._results.places import place
 from helpers import ROOT, random_field, sample_config
 
 SYNTHETIC = ROOT / sample.FOLDER
@@ -155,4 +156,4 @@ def test_the_centroid_of_a_band_round_the_globe_ignores_the_seam():
     record = climate.search(field, y, budget=300, validation=False)._record
     for middle in (5, 175):
         band = (field.lat == 0) | (abs((field.lon - middle + 180) % 360 - 180) < 25)
-        assert record.place(band.values.ravel())["lon"] == pytest.approx(middle, abs=3)
+        assert place(record.domain, band.values.ravel())["lon"] == pytest.approx(middle, abs=3)

@@ -35,12 +35,12 @@ def assert_prints_what_is_quoted(page, command, folder):
 def fetched(fetched_data, tmp_path_factory):
     """A folder in which the pages' `fetch` finds its files, and so downloads nothing."""
     folder = tmp_path_factory.mktemp("manual")
-    place = ["--from", str(fetched_data), "--to", str(folder / "patterns")]
-    assert main(["fetch", "cmip-patterns", *place]) == 0
+    for data, to in (("cmip-patterns", "patterns"), ("reference-data", "patterns/reference")):
+        assert main(["fetch", data, "--from", str(fetched_data), "--to", str(folder / to)]) == 0
     return folder
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "screening.md"])
+@pytest.mark.parametrize("page", ["tutorial.md", "screening.md", "maps.md"])
 def test_the_commands_on_fetched_data(fetched, page):
     assert_prints_what_is_quoted(page, ["bash", "-euc", "".join(blocks(page, "sh"))], fetched)
 

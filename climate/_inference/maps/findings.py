@@ -12,7 +12,7 @@ from ..._core.types import Floats
 from ..chance import ALPHA
 from ..features import JointLens
 from ..observation.errors import Measured, disagreement
-from ..prediction.baselines import Weighting
+from ..prediction.baselines import ModelWeighting
 from ..prediction.skill import Folds, half_width, skill_of
 from ..relatives.likeness import Kinship
 from ..screening import Candidates, Gain
@@ -111,7 +111,7 @@ def _baselines(models: Sight, folds: Folds) -> dict[str, Floats]:
     regression = np.empty(folds.y.shape)
     for out in folds:
         regression[out] = own_regression(models[~out], folds.y[~out], models[out])
-    return {"weighting": folds.held_out(Weighting, models.features), "regression": regression}
+    return {"weighting": folds.held_out(ModelWeighting, models.features), "regression": regression}
 
 
 def _project(lens: MapLens, folds: Folds, variance: Floats, products: list[Measured]) -> Floats:

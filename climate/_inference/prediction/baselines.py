@@ -54,7 +54,7 @@ class Ridge:
         return np.asarray(self._mean + self._scale.standardize(fields.cells) @ self._slopes)
 
 
-class Weighting:
+class ModelWeighting:
     """The mean of Y, with models weighted by performance and independence.
 
     A model's weight is exp(-(D / 0.43)²) / Σⱼ exp(-(Sⱼ / 0.54)²). D is its RMS distance from the
@@ -80,7 +80,11 @@ class Weighting:
         return np.asarray(softmax(log_performance + self._log_independence) @ self._y)
 
 
-BASELINES: dict[str, Fit] = {"domain_mean": domain_mean, "ridge": Ridge, "weighting": Weighting}
+BASELINES: dict[str, Fit] = {
+    "domain_mean": domain_mean,
+    "ridge": Ridge,
+    "weighting": ModelWeighting,
+}
 #: What the verdict calls each.
 TITLES = {
     "domain_mean": "regression on the whole domain",

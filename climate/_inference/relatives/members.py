@@ -16,15 +16,17 @@ from ..._core import limits, names
 from ..._core.ensemble import Ensemble, Members
 from ..._core.errors import listing
 from ..._core.types import Bools, Floats, Ints
-from ..arrays import squared_distances, standardized
+from ..arrays import ratio, squared_distances, standardized
 
 #: A CMIP variant label anywhere in a name, or a numbered run at its end.
 _MEMBER_LABEL = re.compile(
     r"r\d+i\d+p\d+(f\d+)?|[._ -](r|run|ens|mem|member|reali[sz]ation)[._ -]?\d+$", re.IGNORECASE
 )
-# Fields are one model's when their squared distance is below this share of that between distant
-# models. The closest pair of different models in the CMIP5 climatologies has 0.003.
-_NEAR_COPY = 0.002
+# Fields are one model's when their squared distance is below a share of that between distant
+# models. Two versions of a model come as close as 0.003 in CMIP5's global fields. Three that
+# are close are more surely members.
+_NEAR_AS_A_PAIR = 0.002
+_NEAR_AS_A_GROUP = 0.012
 _DISTANT = 0.9  # the quantile of the pairs' distances that stands for distant models
 _FEWEST_CELLS = 50  # with fewer, two models may be that close by chance
 _MOST_CELLS = 5000  # that are compared
@@ -114,7 +116,8 @@ def distinct_models(ensembles: Sequence[Ensemble], rule: str) -> tuple[Distinct,
     stems = numbered([names.key(_MEMBER_LABEL.sub("", name)) for name in first.models])
     by_name = np.equal.outer(stems, stems)
     by_field = np.equal.outer(copy_of, copy_of)
-    by_field |= np.all([_near_copies(field, copy_of) for field in fields], axis=0)
+    sketches = [own.sketch.values[:, own.sketch.kept] for own in ensembles if own.sketch]
+    by_field |= np.all([_near_copies(field, copy_of) for field in fields + sketches], axis=0)
     may_join = _may_join(first, rule)
     copies = np.equal.outer(rows, rows)
     model = connected_components((by_name | by_field) & may_join | copies)[1]
@@ -188,8 +191,10 @@ def _near_copies(fields: Floats, copy_of: Ints) -> Bools:
     beside = squared_distances(rest, rest, ones)
     if beside.max() <= _ROUNDING * whole.max():
         return close
-    close = whole < _NEAR_COPY * np.quantile(whole, _DISTANT)
-    close &= beside < _NEAR_COPY * np.quantile(beside, _DISTANT)
+    apart = np.maximum(*(ratio(own, np.quantile(own, _DISTANT)) for own in (whole, beside)))
+    near = apart < _NEAR_AS_A_GROUP
+    in_group = near.sum(axis=0) > 2
+    close = (apart < _NEAR_AS_A_PAIR) | (near & np.logical_or.outer(in_group, in_group))
     return np.asarray(close[np.ix_(copy_of, copy_of)])
 
 

@@ -6,6 +6,7 @@ import json
 import os
 import random
 import resource
+import shutil
 import signal
 import socket
 import subprocess
@@ -19,7 +20,7 @@ import pytest
 import climate
 from climate._cli.main import main
 from climate._commands.report import result_folder as locked
-from helpers import COMMAND, command, ensemble_files, sample_config, write_yaml
+from helpers import COMMAND, ROOT, command, ensemble_files, sample_config, write_yaml
 
 KILLS = int(os.environ.get("SHGA_CLIMATE_KILLS", "3"))
 LONGER = sample_config(
@@ -114,6 +115,34 @@ def test_a_signal_that_is_swallowed_still_stops_and_spares_the_clean_up(monkeypa
 
     monkeypatch.setattr("climate._commands.run.main", run)
     assert main(["run", "c.yaml"]) == 143 and steps == ["saved"]
+
+
+WHILE_LOADING = """
+import signal, sys
+calls = []
+def trace(frame, event, argument):
+    if frame.f_code.co_name == "_raw_object_cache_getbuffer":
+        calls.append(1)
+        if len(calls) == 5:
+            signal.raise_signal(signal.SIGTERM)
+sys.settrace(trace)
+"""
+
+
+def test_a_signal_while_machine_code_is_loaded_stops_cleanly(unbroken, tmp_path):
+    program = [*COMMAND[:2], WHILE_LOADING + COMMAND[2]]
+    done = subprocess.run([*program, "run", unbroken[0], "--output", tmp_path, "--workers", "1"])
+    assert done.returncode == 143 and not (tmp_path / ".shga-climate-lock").exists()
+
+
+def test_a_run_goes_on_under_a_larger_budget(tmp_path, no_figures):
+    stored = ROOT / "tests/test_climate/format_3"
+    shutil.copytree(stored / "unfinished", tmp_path / "run")
+    arguments = {"output": tmp_path / "run", "resume": True}
+    with pytest.raises(climate.InputError, match="budget"):
+        climate.run(stored / "config.yaml", budget=4000, **arguments)
+    summary = climate.run(stored / "config.yaml", budget=12_000, **arguments).summary
+    assert summary["evaluations"] == 12_000
 
 
 @pytest.mark.filterwarnings("ignore")

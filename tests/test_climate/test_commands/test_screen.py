@@ -1,5 +1,7 @@
 """`screen`, from Python and from the command line."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,6 +49,38 @@ def test_the_linked_candidate_ranks_first_and_its_lines_search_it(config, tmp_pa
 def test_trying_one_candidate_twice_costs_nothing(config):
     table = climate.screen(config | {"candidates": {"one": {}, "two": {}}})
     assert np.ptp([*table.p, *table.p_adjusted]) == 0
+    assert table.attrs["combined"]["skill"] == pytest.approx(table.headline_skill[0])
+
+
+def test_all_candidates_together_give_one_projection(config, tmp_path):
+    _, _, heat, _ = linked_models()
+    rain = linked_models(signal=0, seed=1)[2]
+    candidates = {
+        "heat": {"variable": "heat", "observation": {"files": heat, "uncertainty": 0.1}},
+        "rain": {"observation": {"files": rain, "uncertainty": 0.1}},
+    }
+    table = climate.screen(config | {"candidates": candidates}, output=tmp_path / "out")
+    combined = json.loads((tmp_path / "out/combined.json").read_text())
+    alone = climate.run(
+        config
+        | {
+            "predictor": config["predictor"] | {"variable": "heat"},
+            "validation": False,
+            "observation": candidates["heat"]["observation"],
+        },
+        budget=300,
+    ).summary["projection"]
+    assert combined["projection"]["mean"] == pytest.approx(alone["mean"], abs=0.5 * alone["sd"])
+    assert combined["projection"]["sd"] < combined["projection"]["unconstrained"]["sd"]
+    assert combined["gain"] == pytest.approx(combined["skill"] - combined["chosen_single_skill"])
+    assert combined["single_skills"]["heat"] == table.headline_skill[0]
+    assert set(combined["baselines"]) == {"domain_mean", "ridge", "weighting"}
+
+    del candidates["rain"]["observation"]
+    table = climate.screen(config | {"candidates": candidates})
+    assert (
+        table.attrs["combined"]["projection"] is None and "rain has no" in table.attrs["warnings"]
+    )
 
 
 def test_other_numbers_are_replaced_only_when_asked(config, tmp_path):

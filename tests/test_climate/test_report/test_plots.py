@@ -44,11 +44,12 @@ def test_maps_show_the_stored_fields(sample_run, drawn):
         (drawn("region", 3, view="lon-depth"), result.mask(3).any("lat")),
         (drawn("cluster", 1), 100 * result.masks[ranks].mean("solution").max("depth")),
         (drawn("probability"), data.probability.max("depth")),
+        (drawn("where"), data.probability.max("depth")),
         (drawn("correlation"), data.cell_correlation.mean("depth")),
         (drawn("consensus"), data.consensus.max("depth")),
         (drawn("domain"), data.domain.sum("depth")),
     ):
-        assert np.nan_to_num(mesh(ax)) == pytest.approx(np.nan_to_num(expected.values))
+        assert np.nan_to_num(mesh(ax)) == pytest.approx(np.nan_to_num(expected.values * 1.0))
     assert drawn("region", view="lon-depth").yaxis_inverted()
 
 

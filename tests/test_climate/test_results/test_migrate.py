@@ -1,4 +1,4 @@
-"""Results and checkpoints that earlier releases stored."""
+"""Results and checkpoints as each format stores them."""
 
 import json
 import shutil

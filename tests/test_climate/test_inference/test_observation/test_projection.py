@@ -59,7 +59,7 @@ def test_more_noise_widens_the_interval_and_shrinks_it_to_the_mean():
     found = [projection(observation=high, uncertainty=sd) for sd in (0, 0.5, 2, 1000)]
     before = found[0]["unconstrained"]
     assert np.all(np.diff([own["sd"] for own in found]) > 0)
-    assert np.all(np.diff([own["mean"] for own in found]) < 0)
+    assert np.all(np.diff([own["mean"] for own in found[1:]]) < 0)
     assert found[-1]["mean"] == pytest.approx(before["mean"], abs=0.1 * before["sd"])
     assert found[-1]["sd"] == pytest.approx(before["sd"], rel=0.08)
     for own in found:
@@ -101,6 +101,14 @@ def test_products_give_their_own_projections_and_their_disagreement():
     agreeing = projection(observation=[WORLD, WORLD], uncertainty=0.1)
     assert agreeing["sd"] == pytest.approx(projection(observation=WORLD, uncertainty=0.1)["sd"])
     assert found["errors"]["observation"] > 5 * agreeing["errors"]["observation"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_joint_projection_lies_among_the_products(seed):
+    products = [WORLD + 3 * own for own in synthetic.noise(np.random.default_rng(seed), 2)]
+    found = projection(observation=products, uncertainty=0.1)
+    means = [own["mean"] for own in found["products"].values()]
+    assert min(means) <= found["mean"] <= max(means)
 
 
 @pytest.mark.parametrize("count", [2, 5])

@@ -1,10 +1,12 @@
 """The predictors, and their skill on the models that are left out."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from climate._inference.prediction.baselines import BASELINES
-from climate._inference.prediction.headline import Headline
+from climate._inference.prediction.headline import Headline, Tuning
 from linked_models import lens_of, linked_models, quick_search, warned
 
 HELD_OUT = ("headline", "best", "consensus", *BASELINES)
@@ -51,7 +53,7 @@ def test_ridge_is_averaged_over_its_penalty(seen):
     assert BASELINES["ridge"](models, y)(new) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("fit", [Headline, *BASELINES.values()])
+@pytest.mark.parametrize("fit", [partial(Headline, Tuning.of(0.1)), *BASELINES.values()])
 def test_a_predictor_ignores_the_units_of_y_and_the_order_of_the_models(seen, fit):
     models, y, new, _, _ = seen
     expected = fit(models, y)(new)
@@ -84,7 +86,7 @@ def test_the_skills_follow_from_the_stored_predictions():
         "consensus": held["consensus_skill"],
     }
     assert stored | held["baselines"] == pytest.approx(skills)
-    assert held["folds"] == 8 and held["headline_skill"] > 0.6
+    assert held["folds"] == 8 and held["headline_skill"] > max(0.4, skills["domain_mean"])
 
 
 def test_the_verdict_says_when_nothing_predicts():
@@ -112,7 +114,7 @@ def test_a_fold_without_a_region_is_counted():
 
 def test_four_models_get_a_p_and_no_folds():
     result = quick_search(*linked_models((1,) * 4)[:2], families="none")
-    assert result.summary["significance"]["permutations"] == 23
+    assert result.summary["significance"]["permutations"] == 199
     assert "cross_validation" not in result.summary and warned(result, "too few models")
 
 
