@@ -292,6 +292,8 @@ class Adaptive:
         if f == np.inf:
             return 0.0
         nudge = _NUDGE * self._rng.standard_normal(self._d)
+        # f may jump where a variable leaves its bound. With two such, both nudges could fall.
+        nudge[np.minimum(x, 1 - x) <= np.abs(nudge)] = 0
         return _valleys.noise_depth(x, f, nudge, self._objective)
 
     def _converged(self, slot: int, x: Floats, f: float, noise: float) -> None:

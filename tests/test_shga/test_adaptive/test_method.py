@@ -90,3 +90,12 @@ def test_a_bowl_is_solved_to_full_precision_however_it_is_posed(seed):
     eps = np.finfo(float).eps
     limit = 20 * eps * abs(shift) + 20 * ((eps * np.ptp(bounds, axis=1)) ** 2).sum()
     assert bowl(result.xl).tolist() == pytest.approx([0], abs=limit)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_jump_at_the_bounds_is_not_taken_for_noise(seed):
+    def f(p):  # three crests, which are higher where the other variables are exactly 0
+        return np.cos(2 * np.pi * p[:, 0]) - p[:, 1:].sum(axis=1) + (p[:, 1:] == 0).sum(axis=1)
+
+    result = shga.maximize(f, [(-1.4, 1.4)] + [(0, 1)] * 4, 20_000, seed=seed, vectorized=True)
+    assert np.sort(result.xl[:, 0]) == pytest.approx([-1, 0, 1], abs=1e-6)
