@@ -36,7 +36,8 @@ class Population:
     def grow(self, count: int, peaks: Floats, evaluate: Evaluate, rng: np.random.Generator) -> None:
         """Add `count` individuals: uniform ones, and children of the `peaks`."""
         x = rng.random((count, self.x.shape[1]))
-        if len(peaks) > 1:
+        # In more dimensions, children outrank all others and leave no seeds outside known basins.
+        if len(peaks) > 1 and x.shape[1] <= self._settings.seed_dimensions:
             born = int(self._settings.children * count)
             x[:born] = children(peaks, born, self._settings, rng)
         self.f = np.concatenate([self.f, evaluate(x)])

@@ -34,9 +34,9 @@ class Settings:
     #: The seeds' share on a staircase, where their climbs take the place of the ascents.
     stair_share: float = 10.0
     #: The wide solves' share, from `wide_dimensions` on. Below, it falls in proportion to d.
-    wide_share: float = 1.5
-    wide_dimensions: int = 8
-    hop_share: float = 0.8
+    wide_share: float = 3.0
+    wide_dimensions: int = 16
+    hop_share: float = 1.8
     #: The ascents' share, as a multiple of all others together. It is `rough_share` where each
     #: ascent ends somewhere new, and grows by `smooth_share` as they return to known peaks.
     rough_share: float = 0.05
@@ -72,7 +72,7 @@ class Settings:
     longest_growth: float = 0.1
     #: Seeds come from this best share of the population.
     seed_pool: float = 0.4
-    #: The share of the newcomers that are children of the wanted peaks,
+    #: Up to `seed_dimensions`, the share of the newcomers that are children of the wanted peaks,
     children: float = 0.5
     #: and how far they step, in units of the distance between those peaks.
     child_step: Range = (0.05, 1.0)

@@ -24,6 +24,14 @@ def test_a_staircase_is_told_from_a_smooth_function(f, is_staircase):
     assert population.is_on_stairs(f) is is_staircase
 
 
+@pytest.mark.parametrize(("d", "has_children"), [(3, True), (5, False)])
+def test_children_join_the_population_only_in_few_dimensions(d, has_children):
+    peaks = 0.5 + np.array([[0.0], [1e-3]]) * np.ones(d)
+    population = Population(d, DEFAULTS)
+    population.grow(100, peaks, squares, np.random.default_rng(0))
+    assert (squares(population.x - 0.5) < 1e-4).any() == has_children
+
+
 def test_no_ascent_is_spent_on_a_staircase(monkeypatch):
     monkeypatch.setattr(ascent, "Ascents", None)
     centre = np.array([3, -7, 12, 0])
