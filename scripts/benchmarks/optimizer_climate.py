@@ -1,9 +1,13 @@
-"""The climate search on the 12 problems whose best regions the paper's authors stored.
+"""The climate search on the paper's data, without the limit on compactness that it did not have.
 
-python scripts/benchmarks/optimizer_climate.py adaptive
+"published" is the 12 problems whose best regions the paper's authors stored, and "short" the 3-D
+problem with small budgets.
+
+python scripts/benchmarks/optimizer_climate.py published
+python scripts/benchmarks/optimizer_climate.py short --runs 16
 python scripts/benchmarks/optimizer_report.py
 
-SHGA_CLIMATE_DATA must hold published_regions/INDEX.csv beside the paper's data.
+For "published", SHGA_CLIMATE_DATA must hold published_regions/INDEX.csv beside the paper's data.
 """
 
 import argparse
@@ -19,14 +23,16 @@ from climate._data.north_atlantic import problem
 from optimizer_runs import Run, add_run_arguments, run_missing
 
 _WARM_UP = 5000  # evaluations, so that compiling and loading are not timed
+_SHORT_BUDGETS = (10_000, 30_000)
 
 
-def run_once(published: dict[str, str], seed: int) -> Run:
+def run_published(published: dict[str, str], seed: int) -> Run:
     """One search on one core, with the default budget and the saddle filter."""
     config = problem(published["data"][-2:], SILENT) | {"validation": False}
     config["region"] = {
         "shape": published["shape"].replace("cuboid", "box"),
         "size": [published["size_min"], published["size_max"]],
+        "compact": False,
     }
     climate.run(config | {"search": {"budget": _WARM_UP}}, workers=1)
     began = time.process_time()
@@ -40,24 +46,33 @@ def run_once(published: dict[str, str], seed: int) -> Run:
     }
 
 
+def run_short(budget: int, seed: int) -> Run:
+    """One search of the paper's 3-D problem, with the saddle filter."""
+    config = problem("3d", SILENT) | {"validation": False}
+    config["region"] = config["region"] | {"compact": False}
+    result = climate.run(config | {"search": {"budget": budget, "seed": seed}}, workers=1)
+    return {"budget": budget, "seed": seed, "r": result.summary["best_r"]}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "variant",
-        choices=["adaptive", "release"],
-        help="the name of the runs; for 'release', put an earlier shga first on PYTHONPATH",
-    )
+    parser.add_argument("problems", choices=["published", "short"])
     add_run_arguments(parser, runs=1)
     args = parser.parse_args()
+    folder = args.folder / "climate" / args.problems
+    seeds = range(args.first_seed, args.first_seed + args.runs)
+    if args.problems == "short":
+        pairs = product(_SHORT_BUDGETS, seeds)
+        short = {folder / f"{budget}_{seed:04}.json": (budget, seed) for budget, seed in pairs}
+        run_missing(run_short, short, args.workers)
+        return
     index = Path(os.environ.get("SHGA_CLIMATE_DATA", ""), "published_regions", "INDEX.csv")
     if not index.is_file():
         parser.error(f"{index} does not exist. Set SHGA_CLIMATE_DATA")
-    seeds = range(args.first_seed, args.first_seed + args.runs)
     tasks = {}
     for seed, row in product(seeds, csv.DictReader(index.read_text().splitlines())):
-        path = args.folder / "climate" / args.variant / f"{row['file']}_{seed:04}.json"
-        tasks[path] = (row, seed)
-    run_missing(run_once, tasks, args.workers)
+        tasks[folder / f"{row['file']}_{seed:04}.json"] = (row, seed)
+    run_missing(run_published, tasks, args.workers)
 
 
 if __name__ == "__main__":

@@ -228,16 +228,24 @@ def bbob_sections(folder: Path) -> dict[str, str]:
 
 
 def climate_sections(folder: Path) -> dict[str, str]:
+    sections = {}
+    if runs := stored_runs(folder / "climate" / "published"):
+        leads = np.array([run["lead"] for run in runs])
+        reached = f"{(leads > -SAME_R).sum()} of {len(runs)}"
+        solutions = f"{np.mean([run['solutions'] for run in runs]):.0f}"
+        seconds = f"{np.mean([run['seconds'] for run in runs]):.1f} s"
+        header = ["reached", "mean lead in r", "solutions", "CPU time"]
+        row = [reached, f"{leads.mean():+.4f}", solutions, seconds]
+        sections["The climate search: the published regions"] = markdown(header, [row])
     rows = []
-    for name, label in LABELS.items():
-        if runs := stored_runs(folder / "climate" / name):
-            leads = np.array([run["lead"] for run in runs])
-            reached = f"{(leads > -SAME_R).sum()} of {len(runs)}"
-            solutions = f"{np.mean([run['solutions'] for run in runs]):.0f}"
-            seconds = f"{np.mean([run['seconds'] for run in runs]):.1f} s"
-            rows.append([label, reached, f"{leads.mean():+.4f}", solutions, seconds])
-    header = ["optimizer", "reached", "mean lead in r", "solutions", "CPU time"]
-    return {"The climate search": markdown(header, rows)} if rows else {}
+    for budget, runs in grouped(folder / "climate" / "short", lambda run: run["budget"]).items():
+        r = np.array([run["r"] for run in runs])
+        lower, median, upper = np.quantile(r, [0.25, 0.5, 0.75])
+        rows.append([f"{budget:,}", len(r), f"{median:.4f}", f"{lower:.4f} to {upper:.4f}"])
+    if rows:
+        header = ["evaluations", "seeds", "median best r", "quartiles"]
+        sections["The climate search: small budgets"] = markdown(header, rows)
+    return sections
 
 
 def change(runs: Runs, whole: Runs, problems: list[Any]) -> Score:
