@@ -48,8 +48,9 @@ def run_published(published: dict[str, str], seed: int) -> Run:
 
 def run_short(budget: int, seed: int) -> Run:
     """One search of the paper's 3-D problem, with the saddle filter."""
-    config = problem("3d", SILENT) | {"validation": False}
-    config["region"] = config["region"] | {"compact": False}
+    config = problem("3d", SILENT)
+    config["validation"] = False
+    config["region"]["compact"] = False
     result = climate.run(config | {"search": {"budget": budget, "seed": seed}}, workers=1)
     return {"budget": budget, "seed": seed, "r": result.summary["best_r"]}
 
