@@ -10,7 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap, to_rgb
 
 from .._core.grid import Grid
 from .._core.types import Bools, Floats
-from .._results.places import in_words, pieces, place
+from .._results.places import piece_by_piece, place
 from .._results.record import Record
 from .._results.verdict import on_probability
 from .style import GREY, colour
@@ -132,7 +132,7 @@ def probability(record: Record) -> Layer:
 
 def where(record: Record) -> Layer:
     """The probability map, with `where` outlined and named."""
-    named = "; ".join(in_words(record.domain, own) for own in pieces(record.domain, record.where))
+    named = piece_by_piece(record.domain, record.where)
     lines = [textwrap.fill(named, _TITLE_LETTERS), on_probability(record.summary)]
     layer = replace(probability(record), title="\n".join(lines).strip(), outline=_outline(record))
     return _around(layer, record, record.where)

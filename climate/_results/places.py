@@ -13,6 +13,7 @@ from .._regions.domain import Domain
 
 _ALL_ROUND = 359.0  # degrees
 _MINOR_PIECE = 0.15  # of a region's volume
+_SPECKS = 0.03  # of it, that may go unmentioned
 
 
 def place(domain: Domain, cells: Bools) -> dict[str, float]:
@@ -68,6 +69,16 @@ def in_words(domain: Domain, cells: Bools) -> str:
         top, bottom = (f"{round(edges[key], 1):,g}" for key in ("depth_min", "depth_max"))
         words.append(f"{top} to {bottom} {'hPa' if domain.grid.pressure else 'm deep'}")
     return ", ".join(words)
+
+
+def piece_by_piece(domain: Domain, cells: Bools) -> str:
+    """A region that may lie in several places, in words."""
+    found = pieces(domain, cells)
+    words = "; and ".join(in_words(domain, piece) for piece in found)
+    left_out = domain.shares[cells & ~np.any(found, axis=0)].sum()
+    if left_out > _SPECKS * domain.shares[cells].sum():
+        words += ", with smaller patches elsewhere"
+    return f"several places: {words}" if len(found) > 1 else words
 
 
 def _latitude(value: float) -> str:

@@ -35,26 +35,26 @@ def verdict(record: Record) -> list[str]:
 
 
 def answer(record: Record) -> list[str]:
-    """Is there a link, where, and how much: a paragraph each, as far as the result knows."""
+    """Is there a link, where, how much, and the hypotheses: a paragraph each, if known."""
     summary = record.summary
     lines = [f"{_on_chance(summary)} {_on_prediction(summary, _skills(record))}".strip()]
     if "where" in summary:
         lines.append(f"Where: {summary['where']['text']}")
     if "projection" in summary:
         lines.append(on_projection(summary["projection"], record)[0])
+    if record.hypothesis_names:
+        lines.append(_on_hypotheses(record))
     return lines + [record.method.caveat] * bool(record.method.caveat)
 
 
 def details(record: Record) -> list[str]:
-    """A paragraph each on chance, skill, the hypotheses, the search, families and errors."""
+    """A paragraph each on chance, skill, the search, families and errors."""
     summary = record.summary
     lines = []
     if "significance" in summary:
         lines.append(_chance(record))
     if skills := _skills(record):
         lines.append(_prediction(record, skills))
-    if record.hypothesis_names:
-        lines.append(_on_hypotheses(record))
     lines.append(_link(summary))
     if "family" in record:
         lines.append(on_families(record.families, len(record.models)))
@@ -73,10 +73,7 @@ def on_where(record: Record) -> str:
     summary = record.summary
     about = summary["where"]
     domain = record.domain
-    found = places.pieces(domain, record.where)
-    place = "; and ".join(places.in_words(domain, piece) for piece in found)
-    if len(found) > 1:
-        place = f"several places: {place}"
+    place = places.piece_by_piece(domain, record.where)
     sureness = record["probability"].reshape(record.grid.shape)[record.kept][record.where].mean()
     is_spread = sureness < _SURE or (about["size"] > _LARGE and sureness < _VERY_SURE)
     if "significance" not in summary:
@@ -119,7 +116,7 @@ def _on_hypotheses(record: Record) -> str:
     table = tables.hypotheses(record)
     tested = table.dropna(subset="p").sort_values("p", kind="stable")
     held = int((tested["p_adjusted"] <= ALPHA).sum())
-    verb = "is" if held == 1 else "are"
+    verb = "is" if 1 in (held, len(table)) else "are"
     text = f"Your hypotheses: {held} of {len(table)} {verb} stronger than chance."
     for row in tested.head(_MOST_HYPOTHESES).to_dict("records"):
         text += " {name}: r = {r:.2f}, p_adjusted = {p_adjusted:.2g}, skill {skill:.2f}".format(

@@ -4,7 +4,7 @@ predictor:
   files: "cmip5/PATTERN_pr_ANN_{model}_rcp85.nc"
   variable: climatology
   name: Rain of 1961-1990
-target: {table: reference/CMIP5_ECS_ERF_fbks.txt, column: ECS, units: K}
+target: {table: reference/CMIP5_ECS_ERF_fbks.txt, column: ECS, name: ECS, units: K}
 domain: {resolution: 4, lat: [-30, 30]}
 search: {sign: either}
 hypotheses:

@@ -19,7 +19,7 @@ PROBLEMS = {
         ["where", "cluster_map", "families", "null", "skill", "scatter"],
     ),
     "ecs_from_rain": ("ecs_from_rain.yaml", ["hypothesis_0"]),
-    "global_rain": ("global_rain.yaml", ["where"]),
+    "global_rain": ("global_rain.yaml", ["cluster_map"]),
     "india_rain": ("india_rain.yaml", ["scatter", "skill"]),
 }
 

@@ -143,6 +143,25 @@ def test_a_result_of_format_1_gets_the_page_without_families(tmp_path, open_page
     assert {"cluster_map", "null", "skill"} <= drawn and not {"families", "probability"} & drawn
 
 
+def test_a_result_of_format_2_gets_the_page_without_where(tmp_path, open_page):
+    shutil.copy(ROOT / "tests/test_climate/format_2/result/result.nc", tmp_path)
+    assert main(["report", str(tmp_path), "--quiet"]) == 0
+    page = open_page(tmp_path)
+    assert page.get_attribute("#opening img", "data-name") == "probability"
+    assert "format 2" in page.inner_text("#verdict") and "Where" not in page.inner_text("#verdict")
+
+
+def test_the_answer_comes_first_and_each_picture_can_be_saved(sample_run, open_page):
+    page = open_page(sample_run[0], width=400)
+    assert sample_run[1].summary["where"]["text"] in page.inner_text("#verdict")
+    assert page.locator("#opening img").bounding_box()["y"] < 600
+    for picture in ("#opening img", "#cluster-circles", "#cluster-regions", "#scatter"):
+        figure = page.locator("figure", has=page.locator(picture.removeprefix("#opening "))).first
+        with page.expect_download() as download:
+            figure.get_by_text("Save picture").click()
+        assert download.value.path().read_bytes().startswith(b"\x89PNG")
+
+
 def gaps(points):
     return np.linalg.norm(points - points[:, None], axis=2) + 9 * np.eye(len(points))
 
@@ -177,13 +196,14 @@ def test_users_text_stays_text(tmp_path, open_page):
     field = field.assign_coords(model=names).assign_attrs(long_name="$x^$ <b>x")
     result = climate.search(
         field, dict(zip(names, y.values(), strict=True)), name=names[0], units="$", budget=3000,
-        validation=False, output=tmp_path / "out",
+        validation=False, output=tmp_path / "out", hypotheses={"<b>../$x^$": {"lat": [0, 20]}},
     )  # fmt: skip
     assert not [w for w in result.summary["warnings"] if "could not be made" in w]
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     rows = csv.DictReader((tmp_path / "out/models.csv").read_text().splitlines())
     assert {row["model"] for row in rows} == set(names) - {"=1+1"} | {"'=1+1"}
     page = open_page(tmp_path / "out")
+    assert "<b>../$x^$" in page.inner_text("#hypotheses")
     assert page.locator("b, #scatter tspan[style*=bold]").count() == 0
     assert set(page.locator("#models td:first-child").all_inner_texts()) == set(names)
     assert names[0] in page.inner_text("h1") and names[0] in page.text_content("#scatter .ytitle")
