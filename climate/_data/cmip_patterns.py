@@ -34,6 +34,7 @@ URLS = {
     ("cmip6", "tas"): f"{_CMIP6}/Temperature/data/patterns/cmip6/",
 }
 _SCENARIOS = {"cmip5": "rcp85", "cmip6": "ssp585"}
+_X_NAMES = {"tas": "Temperature of 1961-1990", "pr": "Rain of 1961-1990"}
 _Y_UNITS = {"tas": "K per K", "pr": "mm/month per K"}
 RESOLUTION = 4  # degrees
 
@@ -127,6 +128,7 @@ def fetch(folder: Path, source: Path | None, progress: Progress) -> list[Path]:
             text = template.substitute(
                 vars(problem),
                 stem=stem,
+                predictor=_X_NAMES[variable],
                 generation=generation.upper(),
                 files=file_pattern(generation, variable),
                 units=_Y_UNITS[variable],

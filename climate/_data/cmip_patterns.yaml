@@ -7,6 +7,7 @@
 predictor:
   files: "$files"
   variable: climatology
+  name: $predictor
 target:
   table: $stem.csv
   name: $title

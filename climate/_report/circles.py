@@ -141,7 +141,7 @@ def cluster_map(record: Record, ax: Axes) -> None:
 def _caption(record: Record, cluster: int) -> str:
     best = record.solutions.iloc[record.leaders[cluster]]
     caption = f"{cluster}: {layers.trust(record, record.leaders[cluster])}".removesuffix(
-        " (chance)"
+        " (could be chance)"
     )
     if len(record.grid.axes) < 3:
         return caption

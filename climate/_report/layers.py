@@ -41,7 +41,11 @@ class Layer:
         """The title, and what an outline or the dots mean."""
         if self.marked is not None:
             return f"{self.title}\nDotted: skilful, after allowing for having tested all cells"
-        return self.title if self.outline is None else f"{self.title}\nOutlined: where to observe"
+        return (
+            self.title
+            if self.outline is None
+            else f"{self.title}\nOutlined: the best-supported place to observe"
+        )
 
 
 def _tints(tone: str) -> Any:
@@ -60,7 +64,7 @@ def trust(record: Record, rank: int, between: str = ", ") -> str:
     text = f"r = {record['r'][rank]:.3f}"
     if "p_adjusted" in record:
         text += f"{between}p = {record['p_adjusted'][rank]:.2g}"
-    return text if record.is_trusted(rank) else f"{text} (chance)"
+    return text if record.is_trusted(rank) else f"{text} (could be chance)"
 
 
 def _outline(record: Record) -> Bools | None:
@@ -125,7 +129,7 @@ def probability(record: Record) -> Layer:
         collapse="max",
         colours=_tints(GREY) if caution else _PROBABLE,
         limits=(0, float(np.nanmax(values))),
-        label="Probability of being linked",
+        label="Probability, if there is a link",
         title="Where the link probably lies" + (f"\n{caution}" if caution else ""),
     )
 

@@ -90,7 +90,8 @@ def _longitudes(west: float, east: float) -> str:
     if east - west > _ALL_ROUND:
         return "all longitudes"
     crosses = round(float(wrap(west)) + east - west, 2) > 180
-    return f"{degrees(west, 'lon')} to {degrees(east, 'lon')}{' across the date line' * crosses}"
+    to = "eastwards to" if east - west > 180 else "to"  # a reader would take the shorter way
+    return f"{degrees(west, 'lon')} {to} {degrees(east, 'lon')}{' across the date line' * crosses}"
 
 
 def pieces(domain: Domain, cells: Bools) -> list[Bools]:

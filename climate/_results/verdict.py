@@ -118,6 +118,8 @@ def _on_hypotheses(record: Record) -> str:
     held = int((tested["p_adjusted"] <= ALPHA).sum())
     verb = "is" if 1 in (held, len(table)) else "are"
     text = f"Your hypotheses: {held} of {len(table)} {verb} stronger than chance."
+    if held and not is_significant(record.summary):
+        text += " A region that is named beforehand needs less evidence than a search."
     for row in tested.head(_MOST_HYPOTHESES).to_dict("records"):
         text += " {name}: r = {r:.2f}, p_adjusted = {p_adjusted:.2g}, skill {skill:.2f}".format(
             **row
@@ -173,8 +175,10 @@ def _on_prediction(summary: dict[str, Any], skills: dict[str, float]) -> str:
     if skills[main] <= 0:
         return f"The {main} predictor predicts unseen models no better than the mean of the others."
     how = next(words for least, words in _SKILL_IN_WORDS if skills[main] >= least)
-    mechanism = " It still needs a physical mechanism." if is_significant(summary) else ""
-    return f"The field predicts unseen models {how}.{mechanism}"
+    if is_significant(summary):
+        return f"The field predicts unseen models {how}. It still needs a physical mechanism."
+    unproven = " That is promising, but no proof." if "significance" in summary else ""
+    return f"The field predicts unseen models {how}.{unproven}"
 
 
 def _counted(count: int, one: str, several: str) -> str:
@@ -207,7 +211,7 @@ def on_families(families: Families, names: int) -> str:
     text = f"Families: {models} count as {count}, {origin}."
     if close := families.close_calls:
         joins = _counted(close, "join is a close call", "joins are close calls")
-        text += f" {joins}: see the dendrogram that `check` draws, and models.families."
+        text += f" {joins}: see the dendrogram of `run` or `check`, and models.families."
     if families.is_narrow and families.rule == "auto":
         text += (
             " The files hold only part of the globe, where kinship shows less well, so the test "

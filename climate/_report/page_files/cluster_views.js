@@ -79,7 +79,7 @@ function drawClusterRegions(axes, state, onChoose) {
     button.style.setProperty("--tone", colourOf(cluster));
     const { r, trusted } = data.solutions[rank];
     button.classList.toggle("chance", !trusted);
-    button.append(thumbnail(axes, maskOf(rank), colourOf(cluster)), `${cluster}: r = ${r.toFixed(3)}${trusted ? "" : ", chance"}`);
+    button.append(thumbnail(axes, maskOf(rank), colourOf(cluster)), `${cluster}: r = ${r.toFixed(3)}${trusted ? "" : ", could be chance"}`);
     return button;
   });
   document.getElementById("cluster-regions").replaceChildren(...buttons);
