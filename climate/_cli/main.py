@@ -8,6 +8,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 
 from .._core.errors import InputError, WorkersLost
+from .._machinery.garbage import collecting_seldom
 from .._machinery.signals import stopping
 
 BAD_INPUT = 2
@@ -103,7 +104,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         else ""
     )
     try:
-        with stopping(received):
+        with stopping(received), collecting_seldom():
             import_module(f"climate._commands.{args.command}").main(args)
     except BaseException as error:
         if received:

@@ -141,7 +141,7 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
         search, solutions = _search(objective, config.search, workers, checkpoint)
         validating = time.perf_counter()
         run_folds = partial(_run_folds, workers, checkpoint)
-        findings = infer(ensemble, space, solutions, config, run_folds)
+        findings = infer(ensemble, space, solutions, config, run_folds, workers.count)
         seconds["search"] = validating - searching
         seconds["validation"] = time.perf_counter() - validating
         for warning in findings.warnings:
@@ -157,6 +157,7 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
         seconds["total"] = time.perf_counter() - began
         record = replace(record, summary=record.summary | {"seconds": seconds})
         _announce(record, progress)
+        del given, ensemble, space, objective, search, solutions, findings  # drawing needs the room
         if folder:
             record = write(record, folder, helpers, progress, began)
             checkpoint.remove()

@@ -16,8 +16,9 @@ each by how well it explains Y. It is set against that of many Y that are drawn 
 """
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import helmert
@@ -39,7 +40,7 @@ _OPPOSITE = {"positive": "negative", "negative": "positive"}
 
 def log_odds(r_squared: Floats, count: int) -> Floats:
     """The logarithm of the odds above, for `count` models."""
-    return np.asarray(-(count - 1) / 2 * np.log1p(r_squared * (-count / (count + 1))))
+    return np.asarray(-(count - 1) / 2 * np.log(1 - r_squared * (count / (count + 1))))
 
 
 def covariance(kinship: Floats, shared: float) -> Floats:
@@ -100,8 +101,8 @@ class Draws:
     def _weights(self, y: Floats) -> Floats:
         return softmax(np.column_stack([own.log_likelihood(y) for own in self.whitenings]))
 
-    def correlations(self, regions: Floats) -> Iterator[tuple[Any, Floats, Any]]:
-        """For (model, region) X, in batches: some draws, the log weight of their s, and their r."""
+    def batches(self, regions: Floats) -> Iterator["_Batch"]:
+        """For (model, region) X: the draws under each value of s, a few at a time."""
         regions = standardized(regions)
         for whitening, weights in zip(self.whitenings, self.weights.T, strict=True):
             x = whitening.directions(regions).astype(np.float32)
@@ -109,15 +110,22 @@ class Draws:
             wanted = np.flatnonzero(weights > _NEGLIGIBLE)
             for start in range(0, len(wanted), _DRAWS_AT_ONCE):
                 draws = wanted[start : start + _DRAWS_AT_ONCE]
-                yield draws, np.log(weights[draws]), y[draws] @ x
+                yield _Batch(draws, np.log(weights[draws]), y[draws], x)
 
     def strengths(self, regions: Floats, sign: str) -> Floats:
         """(draw, region): the logarithm of a region's odds, under the s that suits it best."""
         found = np.full((len(self), regions.shape[1]), -np.inf)
-        for draws, log_weights, r in self.correlations(regions):
-            own = log_odds(_wanted(r, sign).astype(float) ** 2, len(regions))
+        for draws, log_weights, y, x in self.batches(regions):
+            own = log_odds(_wanted(y @ x, sign).astype(float) ** 2, len(regions))
             found[draws] = np.maximum(found[draws], log_weights[:, None] + own)
         return found
+
+
+class _Batch(NamedTuple):
+    draws: Ints
+    log_weights: Floats  #: of their value of s
+    y: Any  #: (draw, direction), whitened. Its product with `x` is r
+    x: Any  #: (direction, region)
 
 
 def _wanted(r: Floats, sign: str) -> Floats:
@@ -133,21 +141,26 @@ class Evidence:
     best_r: Floats  #: of that region, with its sign
 
 
-def weigh(draws: Draws, regions: Floats, sign: str) -> Evidence:
+def weigh(draws: Draws, regions: Floats, sign: str, threads: int = 1) -> Evidence:
     """The evidence of (model, region) X. This is most of the work of a test."""
-    count = len(regions)
+
+    def of_batch(batch: _Batch) -> tuple[Ints, Evidence]:
+        r = batch.y @ batch.x
+        odds = log_odds(np.square(_wanted(r, sign)), len(regions))
+        best = (np.arange(len(r)), odds.argmax(axis=1))
+        strength = batch.log_weights + odds[best]
+        odds -= odds[best][:, None]  # relative to the best, they cannot overflow
+        relative = np.exp(odds.clip(_LEAST_LOG, 0, out=odds), out=odds).mean(axis=1)
+        return batch.draws, Evidence(strength + np.log(relative), strength, r[best])
+
     logs = np.full(len(draws), -np.inf)
     strongest = logs.copy()
     best_r = np.zeros(len(draws))
-    for own, log_weights, r in draws.correlations(regions):
-        odds = log_odds(np.square(_wanted(r, sign)), count)
-        best = (np.arange(len(own)), odds.argmax(axis=1))
-        strength = log_weights + odds[best]
-        odds -= odds[best][:, None]  # relative to the best, they cannot overflow
-        relative = np.exp(odds.clip(_LEAST_LOG, 0, out=odds), out=odds).mean(axis=1)
-        logs[own] = np.logaddexp(logs[own], strength + np.log(relative))
-        best_r[own] = np.where(strength > strongest[own], r[best], best_r[own])
-        strongest[own] = np.maximum(strongest[own], strength)
+    with ThreadPoolExecutor(threads) as pool:
+        for own, part in (pool.map if threads > 1 else map)(of_batch, draws.batches(regions)):
+            logs[own] = np.logaddexp(logs[own], part.logs)
+            best_r[own] = np.where(part.strongest > strongest[own], part.best_r, best_r[own])
+            strongest[own] = np.maximum(strongest[own], part.strongest)
     return Evidence(logs, strongest, best_r.clip(-1, 1))
 
 
@@ -170,14 +183,19 @@ class Significance:
 
 
 def significance(
-    draws: Draws, kinship: Kinship, regions: Floats, solutions_x: Floats, sign: str
+    draws: Draws,
+    kinship: Kinship,
+    regions: Floats,
+    solutions_x: Floats,
+    sign: str,
+    threads: int = 1,
 ) -> Significance:
     """Test the bank's evidence, and each solution of the (model, solution) `solutions_x`.
 
     A solution is set against the strongest region of each draw. It was searched for, and the
     bank's regions were not, so it is credited with no more than the bank's strongest.
     """
-    evidence = weigh(draws, regions, sign)
+    evidence = weigh(draws, regions, sign, threads)
     p = float(shares_as_high(evidence.logs, evidence.logs[0]))
     y = draws.y[:, 0]
     strengths = Draws(y, kinship, 0, 0).strengths(solutions_x, sign)[0]

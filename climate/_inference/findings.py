@@ -50,7 +50,12 @@ class Findings:
 
 
 def infer(
-    ensemble: Ensemble, space: Space, solutions: Solutions, config: Config, run_folds: FoldRunner
+    ensemble: Ensemble,
+    space: Space,
+    solutions: Solutions,
+    config: Config,
+    run_folds: FoldRunner,
+    threads: int,
 ) -> Findings:
     """All that is concluded from an ensemble, and from the solutions of its search."""
     y = ensemble.target
@@ -80,7 +85,7 @@ def infer(
     test = None
     if validation and validation.permutations:
         draws = Draws(y, kinship, validation.permutations, seed)
-        test = significance(draws, kinship, lens.models.regions, solutions.x.T, space.sign)
+        test = significance(draws, kinship, lens.models.regions, solutions.x.T, space.sign, threads)
     elif validation:
         warnings.append("no significance test: validation.permutations is 0")
 

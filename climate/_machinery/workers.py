@@ -18,7 +18,7 @@ import loky
 
 from .._core.errors import WorkersLost
 from .._core.progress import Progress
-from . import cluster
+from . import cluster, garbage
 from .tasks import Advance, Runner, Task, are_large, run_here
 
 #: A function of a task's name. It may be sent to another process, once for all its tasks.
@@ -135,6 +135,7 @@ def _adopt(work: Work | None, parent: int) -> None:
 
     if work is not None:
         _keep(work)
+    garbage.collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
