@@ -119,7 +119,7 @@ def infer(
         families=families,
         forecaster=forecaster,
         baselines={name: folds.held_out(fit, lens.models) for name, fit in BASELINES.items()},
-        where=find_where(lens, folds, families.labels, solutions, seed),
+        where=find_where(lens, folds, families.labels, solutions, seed, threads),
         hypotheses=hypotheses,
         significance=test,
         searched_folds=searched_folds,

@@ -9,6 +9,7 @@ The odds allow for families, but not for the likeness of the fields. Where the l
 likeness is largely the linked X itself, and allowing for it would hide the place.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -54,7 +55,9 @@ class Where:
     solution_stability: Floats
 
 
-def find_where(lens: Lens, folds: Folds, families: Ints, solutions: CellSets, seed: int) -> Where:
+def find_where(
+    lens: Lens, folds: Folds, families: Ints, solutions: CellSets, seed: int, threads: int = 1
+) -> Where:
     """`families` holds each model's family."""
     kinship = np.equal.outer(families, families).astype(float)
     domain = lens.space.domain
@@ -69,7 +72,7 @@ def find_where(lens: Lens, folds: Folds, families: Ints, solutions: CellSets, se
     ]
     leading = np.array([shares >= np.quantile(shares, 1 - _LEADING) for shares in in_folds])
     ever = np.asarray(leading.any(axis=0))
-    is_near = atlas.distances(ever, solutions) <= _SAME_PLACE
+    is_near = atlas.distances(ever, solutions, threads) <= _SAME_PLACE
     return Where(
         probability=probability,
         cells=cells,
@@ -139,11 +142,11 @@ class _Atlas:
         ]
         return np.asarray(np.sum(each, axis=0).clip(0, 1).round(9))  # cells of the same regions tie
 
-    def distances(self, chosen: Bools, others: CellSets) -> Floats:
+    def distances(self, chosen: Bools, others: CellSets, threads: int) -> Floats:
         """The (chosen region, other) Steinhaus distances, by volume."""
         space = self._parts[0][0]
-        columns = []
-        for first in range(0, len(others.r), LANES - 1):
+
+        def to_block(first: int) -> Floats:
             ranks = range(first, min(first + LANES - 1, len(others.r)))
             volumes = np.array([others.mask(rank) for rank in ranks]) * space.domain.shares
             prefix = space.layout.prefix_sums(volumes)
@@ -151,8 +154,10 @@ class _Atlas:
                 [own.sums(genomes[used], prefix) for own, genomes, used in self._by_part(chosen)]
             )
             shared = sums[:, 1 : len(ranks) + 1]
-            columns.append(1 - shared / (sums[:, :1] + volumes.sum(axis=1) - shared))
-        return np.hstack(columns)
+            return np.asarray(1 - shared / (sums[:, :1] + volumes.sum(axis=1) - shared))
+
+        with ThreadPoolExecutor(threads) as pool:
+            return np.hstack(list(pool.map(to_block, range(0, len(others.r), LANES - 1))))
 
     def shares(self, y: Floats, kinship: Floats, seen: Bools) -> Floats:
         """Each region's share of the odds, from the models `seen`. Of two signs, the likelier."""

@@ -1,6 +1,7 @@
 """Run the optimizer on the regions of a domain."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from enum import IntEnum
 from pathlib import Path
 from typing import Any
@@ -55,11 +56,11 @@ def search(
     threads = cores if spec.method == "adaptive" and row_count >= _ROWS_FOR_THREADS else 1
     progress.say("iteration  population  solutions  evaluations  efficiency")
     printed = 0
-    with progress.bar("Search", spec.budget, "eval") as bar:
+    with progress.bar("Search", spec.budget, "eval") as bar, ThreadPoolExecutor(threads) as pool:
 
         def counted(genomes: Floats) -> Floats:
             bar.update(len(genomes))
-            return objective(genomes)
+            return objective(genomes, pool if threads > 1 else None, threads)
 
         def report(so_far: shga.Result) -> None:
             nonlocal printed
@@ -79,7 +80,6 @@ def search(
                 spec.budget,
                 spec.seed,
                 callback=report,
-                workers=threads,
                 checkpoint=checkpoint,
             )
         except shga.CheckpointError as error:
