@@ -138,7 +138,7 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
         objective(np.full((1, space.genes), 0.5))  # compiles the kernels, while the helper does
         futures.wait(compiling, _LONGEST_WAIT)
         searching = time.perf_counter()
-        search, solutions = _search(objective, config.search, workers, checkpoint)
+        space, search, solutions = _search(objective, config.search, workers, checkpoint)
         validating = time.perf_counter()
         run_folds = partial(_run_folds, workers, checkpoint)
         findings = infer(ensemble, space, solutions, config, run_folds, workers.count)
@@ -166,14 +166,21 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
 
 def _search(
     objective: Objective, spec: SearchSpec, workers: Workers, checkpoint: Checkpoint
-) -> tuple[shga.Result, Solutions]:
-    search = optimize.search(objective, spec, workers.count, checkpoint.search, workers.progress)
-    seed = optimize.stream(spec.seed, optimize.Stream.SADDLES)
-    solutions = select(objective, search.xl, search.funl, seed, workers.count, workers.progress)
-    if not len(solutions.r):
-        checkpoint.remove()
-        raise InputError(optimize.why_nothing(objective.space, search.fun))
-    return search, solutions
+) -> tuple[Space, shga.Result, Solutions]:
+    """Where no compact region will do, all regions are searched. The space says which it was."""
+    progress = workers.progress
+    spaces = [(objective.space, checkpoint.search)]
+    if objective.space.compact:
+        spaces.append((replace(objective.space, compact=False), None))
+    for space, path in spaces:
+        own = Objective(space, objective.y)
+        search = optimize.search(own, spec, workers.count, path, progress)
+        seed = optimize.stream(spec.seed, optimize.Stream.SADDLES)
+        solutions = select(own, search.xl, search.funl, seed, workers.count, progress)
+        if len(solutions.r):
+            return space, search, solutions
+    checkpoint.remove()
+    raise InputError(optimize.why_nothing(objective.space, search.fun))
 
 
 def _run_folds(workers: Workers, checkpoint: Checkpoint, searches: FoldSearches) -> dict[str, Any]:

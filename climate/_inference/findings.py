@@ -64,8 +64,8 @@ def infer(
     warnings = []
     if config.region.compact and not solutions.compact:
         warnings.append(
-            "no compact region fits this grid and region.size, so the regions may be slivers. "
-            "Widen region.size, or set a finer domain.resolution"
+            "no compact region fits this grid, region.size and search.sign, so the regions may be "
+            "slivers. Widen region.size, or set a finer domain.resolution"
         )
     if not solutions.passed:
         warnings.append(

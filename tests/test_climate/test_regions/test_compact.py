@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from helpers import linked_to, random_field
 from linked_models import quick_search, warned
@@ -52,3 +53,11 @@ def test_without_room_the_run_goes_on_and_says_so():
     field, y = random_field()
     result = quick_search(field, y, size=(0, 0.015), sign="either", validation=False)
     assert warned(result, "no compact region fits") and result.solutions.cells.max() <= 2
+
+
+def test_where_only_a_sliver_has_the_wanted_sign_it_is_shown():
+    field, y = random_field(8, lat=[5.0, 15, 25, 35], lon=[5.0, 15, 25, 35, 45])
+    slope = xr.where((field.lat == 15) & (field.lon == 25), 1, -9)
+    field = 0.01 * field + xr.DataArray(list(y.values()), dims="model") * slope
+    result = quick_search(field, y, budget=5000, validation=False)
+    assert warned(result, "no compact region fits") and result.solutions.cells[0] == 1
