@@ -167,14 +167,17 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
 def _search(
     objective: Objective, spec: SearchSpec, workers: Workers, checkpoint: Checkpoint
 ) -> tuple[Space, shga.Result, Solutions]:
-    """Where no compact region will do, all regions are searched. The space says which it was."""
+    """If the search finds nothing, a second one starts from the best cell, among all regions.
+
+    The space says which regions were searched.
+    """
     progress = workers.progress
-    spaces = [(objective.space, checkpoint.search)]
-    if objective.space.compact:
-        spaces.append((replace(objective.space, compact=False), None))
-    for space, path in spaces:
+    for is_second in (False, True):
+        space = replace(objective.space, compact=False) if is_second else objective.space
         own = Objective(space, objective.y)
-        search = optimize.search(own, spec, workers.count, path, progress)
+        path = None if is_second else checkpoint.search
+        guess = optimize.best_cell(own) if is_second else None
+        search = optimize.search(own, spec, workers.count, path, progress, guess)
         seed = optimize.stream(spec.seed, optimize.Stream.SADDLES)
         solutions = select(own, search.xl, search.funl, seed, workers.count, progress)
         if len(solutions.r):

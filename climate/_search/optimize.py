@@ -15,7 +15,9 @@ from .._core.errors import InputError
 from .._core.progress import Progress
 from .._core.types import Floats
 from .._regions.objective import Objective, Space
+from .._regions.plain import correlation
 
+_TINY = 1e-3  # of the domain's sides
 _ROWS_FOR_THREADS = 1500  # with fewer, handing a batch over takes longer than scoring it
 
 
@@ -48,7 +50,12 @@ def maximize(
 
 
 def search(
-    objective: Objective, spec: SearchSpec, cores: int, checkpoint: Path | None, progress: Progress
+    objective: Objective,
+    spec: SearchSpec,
+    cores: int,
+    checkpoint: Path | None,
+    progress: Progress,
+    guess: Floats | None = None,
 ) -> shga.Result:
     """Maximize, and print a row of the paper's Table 5 after each iteration."""
     space = objective.space
@@ -79,11 +86,21 @@ def search(
                 spec.method,
                 spec.budget,
                 spec.seed,
+                x0=guess,
                 callback=report,
                 checkpoint=checkpoint,
             )
         except shga.CheckpointError as error:
             raise InputError(f"{error}, or use --overwrite") from None
+
+
+def best_cell(objective: Objective) -> Floats:
+    """The genome of a tiny region round the cell whose own r is best."""
+    space = objective.space
+    merits = space.merit(correlation(space.domain.values, objective.y))
+    centre = space.domain.unit_points[[np.nan_to_num(merits, nan=-1).argmax()]]
+    tiny = space.shape.genomes(centre, np.full(centre.shape, _TINY), np.random.default_rng(0))
+    return np.asarray(tiny[0].clip(0, 1))
 
 
 def why_nothing(space: Space, best: float) -> str:

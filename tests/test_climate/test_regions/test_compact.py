@@ -59,5 +59,5 @@ def test_where_only_a_sliver_has_the_wanted_sign_it_is_shown():
     field, y = random_field(8, lat=[5.0, 15, 25, 35], lon=[5.0, 15, 25, 35, 45])
     slope = xr.where((field.lat == 15) & (field.lon == 25), 1, -9)
     field = 0.01 * field + xr.DataArray(list(y.values()), dims="model") * slope
-    result = quick_search(field, y, budget=5000, validation=False)
+    result = quick_search(field, y, budget=100, validation=False)
     assert warned(result, "no compact region fits") and result.solutions.cells[0] == 1
