@@ -10,6 +10,7 @@ predictor:                  # X: a field that can be observed today
   files: "data_samples/synthetic_families/dissic_Oyr_{model}_*.nc"
   variable: dissic
   period: [2000, 2001]      # the years to average, both included
+  name: Synthetic dissolved carbon   # what the figures call X
 
 target:                     # Y: the future quantity, one number a model
   table: data_samples/synthetic_families/synthetic_uptake.csv
@@ -36,6 +37,9 @@ observation:                # optional: gives the constrained projection
   # The synthetic world that it comes from: its true Y is 0.85
   files: data_samples/synthetic_families/dissic_synthetic_observation.nc
   uncertainty: 0.001        # one standard deviation, in the file's units
+
+# hypotheses:               # your own regions, chosen before you saw Y; each is tested
+#   west: {lon: [-75, -45], lat: [18, 38], depth: [0, 1500]}
 
 # models:
 #   families: auto          # related models are found from X; or none, or {name: [model, model]}
