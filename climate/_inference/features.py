@@ -77,6 +77,21 @@ class Features:
     whole: Floats  #: (field, domain): X of the whole domain; one column for each field of X
     cell_weights: Floats  #: shares of the volume
     step_weights: Floats
+    #: With several fields of X: which one each region, cell and step is of.
+    origins: tuple[Ints, Ints, Ints] | None = None
+
+    def of_field(self, index: int) -> "Features":
+        """The part that comes from one of several fields of X."""
+        assert self.origins is not None
+        regions, cells, steps = (own == index for own in self.origins)
+        return Features(
+            regions=self.regions[:, regions],
+            cells=self.cells[:, cells],
+            steps=self.steps[:, steps],
+            whole=self.whole[:, [index]],
+            cell_weights=self.cell_weights[cells],
+            step_weights=self.step_weights[steps],
+        )
 
     def __len__(self) -> int:
         return len(self.whole)
@@ -136,7 +151,7 @@ class Lens:
 
 
 class JointLens:
-    """Several fields of X at once. Their cells stand side by side, and each counts equally."""
+    """Several fields of X at once. Their cells stand side by side."""
 
     def __init__(self, lenses: Sequence[Lens]) -> None:
         self.lenses = lenses
@@ -159,7 +174,12 @@ class JointLens:
 
     def _joined(self, parts: list[Features]) -> Features:
         scaled = zip(parts, self._factors, strict=True)
+        regions, cells, steps = (
+            np.repeat(np.arange(len(parts)), [getattr(own, kind).shape[1] for own in parts])
+            for kind in ("regions", "cells", "steps")
+        )
         return Features(
+            origins=(regions, cells, steps) if len(parts) > 1 else None,
             regions=np.hstack([own.regions for own in parts]),
             cells=np.hstack([own.cells * factor for own, factor in scaled]),
             steps=np.hstack([own.steps for own in parts]),

@@ -9,9 +9,12 @@ from .._config.schema import Extent, HypothesisSpec
 from .._core import limits, names
 from .._core.errors import InputError, listing, suggestion
 from .._core.grid import AXES, DIMS, Axis, Grid, wrap
-from .._core.types import Bools
+from .._core.types import Bools, Floats
 from .log import Log
 from .mask import NothingSelected, cells_in, read_mask
+
+_MOST_OF_IT = 0.7  # of a hypothesis's area; with less, a warning says how much is tested
+_SAMPLES = 180  # along an axis, by which the part beyond the grid is measured
 
 
 def read_hypotheses(
@@ -20,20 +23,53 @@ def read_hypotheses(
     """The kept cells of each, by a name that no other has. A file gives one for each polygon."""
     found: dict[str, Bools] = {}
     taken = {spec.name for spec in specs if spec.polygons is None}
+    cut = []
     for spec in specs:
         with log.attempt(f"hypotheses.{spec.name}"):
-            cells = kept & _in_box(grid, spec.extent) & _in_mask(spec, grid, log)
-            if spec.polygons is None:
-                found[spec.name] = cells
-                continue
-            for name, columns in _in_polygons(spec, grid, log):
-                found[_unique(name, taken)] = cells & columns
+            cells = _in_box(grid, spec.extent) & _in_mask(spec, grid, log)
+            shapes = [(spec.name, cells, _box_on_grid(grid, spec.extent))]
+            if spec.polygons is not None:
+                shapes = [
+                    (_unique(name, taken), cells & columns, on_grid)
+                    for name, columns, on_grid in _in_polygons(spec, grid, log)
+                ]
+            for name, own, on_grid in shapes:
+                found[name] = own & kept
+                if found[name].any() and not own.all():
+                    share = on_grid * _area(grid, found[name]) / _area(grid, own)
+                    if share < _MOST_OF_IT:
+                        cut.append(f"{name} ({share:.0%})")
     if empty := [name for name, cells in found.items() if not cells.any()]:
         log.warnings.append(
             f"these hypotheses have no cells in the domain, and are not tested: "
             f"{listing(empty, 100)}"
         )
+    if cut:
+        log.warnings.append(
+            "only part of these hypotheses' area is in the domain and has data in all models and "
+            f"observations. They are tested on that part: {listing(cut, 100)}"
+        )
     return found
+
+
+def _area(grid: Grid, cells: Bools) -> float:
+    """Of the columns that have some of the cells."""
+    return float((grid.areas() * cells.any(axis=0)).sum())
+
+
+def _box_on_grid(grid: Grid, box: Extent) -> float:
+    """The share of a box's longitudes and latitudes that the grid reaches."""
+    share = 1.0
+    for name in ("lon", "lat"):
+        if span := getattr(box, name):
+            share *= _reaches(grid, name, np.linspace(span[0], span[1], _SAMPLES)).mean()
+    return share
+
+
+def _reaches(grid: Grid, name: str, positions: Floats) -> Bools:
+    edges = grid.axes[name].edges
+    at = wrap(positions, edges.min()) if name == "lon" else positions
+    return np.asarray((edges.min() <= at) & (at <= edges.max()))
 
 
 def _unique(name: str, taken: set[str]) -> str:
@@ -79,8 +115,8 @@ def _in_mask(spec: HypothesisSpec, grid: Grid, log: Log) -> Bools | bool:
         return False
 
 
-def _in_polygons(spec: HypothesisSpec, grid: Grid, log: Log) -> Iterator[tuple[str, Bools]]:
-    """Each polygon's name, and its (lat, lon) columns."""
+def _in_polygons(spec: HypothesisSpec, grid: Grid, log: Log) -> Iterator[tuple[str, Bools, float]]:
+    """Each polygon's name, its (lat, lon) columns, and the share of it that the grid reaches."""
     from .polygons import read_polygons  # its libraries take time to import
 
     assert spec.polygons is not None
@@ -91,19 +127,27 @@ def _in_polygons(spec: HypothesisSpec, grid: Grid, log: Log) -> Iterator[tuple[s
     limits.check_hypotheses(len(polygons), int(np.prod(grid.shape)))
     titles = _titles(spec, [polygon.properties for polygon in polygons])
     lon, lat = np.meshgrid(grid.lon.centres, grid.lat.centres)
+    # Points that are spread evenly over the globe.
+    sines = np.linspace(-1, 1, _SAMPLES)
+    globe = np.meshgrid(np.linspace(-179, 179, _SAMPLES), np.degrees(np.arcsin(sines)))
+    is_reached = _reaches(grid, "lon", globe[0]) & _reaches(grid, "lat", globe[1])
     doubts = {}
     for title, polygon in zip(titles, polygons, strict=True):
         columns = polygon.holds(lon, lat)
         if not columns.any() and (point := polygon.inner_point()):
-            rows = _holding("lat", grid.lat, point[1])
-            columns = rows[:, None] & _holding("lon", grid.lon, point[0])
+            # It passes between the midpoints. As for a box, it takes the cells along its middle.
+            row = _holding("lat", grid.lat, point[1])[:, None]
+            column = _holding("lon", grid.lon, point[0])
+            columns = row & (column | polygon.holds(lon, np.full(lat.shape, point[1])))
+            columns |= column & polygon.holds(np.full(lon.shape, point[0]), lat)
         if polygon.doubt:
             doubts[title] = [
                 f"an edge that spans more than 180 degrees of longitude is read {polygon.doubt}. "
                 "If that is not meant, add corners along it, and write 190 for -170 across the "
                 "date line"
             ]
-        yield title, columns
+        reached = is_reached[polygon.holds(*globe)]
+        yield title, columns, float(reached.mean()) if reached.any() else 1.0
     log.notes(doubts)
 
 

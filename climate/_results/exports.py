@@ -96,5 +96,6 @@ def write_masks(record: Record, path: Path) -> None:
     }
     attrs["history"] = record.data.attrs["history"]
     data = xr.Dataset(variables | cf.coordinates(grid, bounds=True), attrs=attrs)
-    encoding = {name: {"_FillValue": None, "zlib": name in variables} for name in data.variables}
-    data.to_netcdf(path, engine="netcdf4", encoding=encoding)
+    encoding = {name: {"_FillValue": None} for name in data.variables}
+    # With two files of NetCDF-4 in one command, CDO prints thousands of harmless errors of HDF5.
+    data.to_netcdf(path, format="NETCDF3_64BIT", engine="netcdf4", encoding=encoding)

@@ -3,6 +3,8 @@
 import json
 import textwrap
 
+import numpy as np
+
 from .._core.period import FromStart
 from .._inference.prediction.baselines import BASELINES, TITLES
 from .record import SOURCE, Record
@@ -89,9 +91,9 @@ def _tests(record: Record) -> list[str]:
         f"the other models' mean) was {record.skill('headline'):.2f}, against {skills} (Knutti et "
         "al. 2017)."
     )
-    if names := record.hypothesis_names:
+    if record.hypothesis_names and (tested := np.isfinite(record["hypothesis_p"]).sum()):
         lines.append(
-            f"We also tested {len(names)} region(s) chosen beforehand, allowing for their number."
+            f"We also tested {tested} region(s) chosen beforehand, allowing for their number."
         )
     return lines
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import listing
+from .._core.types import Bools, Floats
 from .._inference.chance import ALPHA
 from .._inference.prediction.baselines import BASELINES, TITLES
 from .._inference.relatives.families import Families
@@ -90,19 +91,26 @@ def on_where(record: Record) -> str:
 
     inside = []
     elsewhere = []
+    parts = [record.where, *places.pieces(domain, record.where)]
     for cluster, leader in enumerate(record.leaders[:CIRCLES]):
         cells = record.cells(leader)
-        size = domain.shares[cells].sum()
-        shared = domain.shares[cells & record.where].sum()
-        if shared >= max(_MOSTLY * min(size, about["size"]), _PARTLY * size):
-            inside.append(cluster)
-        elif not shared and "p_adjusted" in record and record.is_trusted(leader):
-            elsewhere.append(cluster)
-    sentence = f"{opening} {place} ({figures}), where {_clusters(inside, 'lies', 'lie')}"
+        if any(_lies_in(cells, part, domain.shares) for part in parts):
+            inside.append((cluster, record.is_trusted(leader)))
+        elif "p_adjusted" in record and record.is_trusted(leader):
+            elsewhere += [cluster] * (not (cells & record.where).any())
+    # Beside a real link, clusters that chance explains would only mislead.
+    named = [cluster for cluster, trusted in inside if trusted or not is_significant(summary)]
+    sentence = f"{opening} {place} ({figures}), where {_clusters(named, 'lies', 'lie')}"
     if elsewhere:
         sentence += f", but the link shows in several places: {_clusters(elsewhere, 'is', 'are')} "
         sentence += "elsewhere, and stronger than chance too"
     return f"{sentence}."
+
+
+def _lies_in(cells: Bools, place: Bools, volumes: Floats) -> bool:
+    size = volumes[cells].sum()
+    least = max(_MOSTLY * min(size, volumes[place].sum()), _PARTLY * size)
+    return bool(volumes[cells & place].sum() >= least)
 
 
 def _clusters(numbers: list[int], one: str, several: str) -> str:
@@ -116,8 +124,10 @@ def _on_hypotheses(record: Record) -> str:
     table = tables.hypotheses(record)
     tested = table.dropna(subset="p").sort_values("p", kind="stable")
     held = int((tested["p_adjusted"] <= ALPHA).sum())
-    verb = "is" if 1 in (held, len(table)) else "are"
-    text = f"Your hypotheses: {held} of {len(table)} {verb} stronger than chance."
+    verb = "is" if 1 in (held, len(tested)) else "are"
+    text = f"Your hypotheses: {held} of {len(tested)} {verb} stronger than chance."
+    if untested := len(table) - len(tested):
+        text += f" {untested} more could not be tested."
     if held and not is_significant(record.summary):
         text += " A region that is named beforehand needs less evidence than a search."
     for row in tested.head(_MOST_HYPOTHESES).to_dict("records"):

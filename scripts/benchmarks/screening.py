@@ -94,7 +94,7 @@ def planted_ranks_first(ensembles: list[Ensemble], seed: int) -> bool:
 def together(variable: str, count: int) -> list[dict[str, float]]:
     """Y is the variable's change in random boxes. The skill of each set of candidates."""
     whole = {name: _shared_models(field("cmip5", name, "climatology")) for name in ("tas", "pr")}
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     useless = replace(whole["pr"], predictor=rng.permutation(whole["pr"].predictor))
     lenses = {}
     for name, ensemble in (whole | {"useless": useless}).items():

@@ -117,7 +117,7 @@ class MapEstimator:
         self, lens: MapLens, models: Sight, y: Floats, noise: Noise = EXACT, local_noise: Any = 0.0
     ) -> None:
         self._y = y
-        self._basis = Basis(lens.tuning, models.features, noise)
+        self._basis = Basis(lens.tuning, models.features, y, noise)
         self._spreads = [Spread.of(own) for own in models.local.swapaxes(0, 1)]
         x = self._standard(models)
         self._limits = widened(x)

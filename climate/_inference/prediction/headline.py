@@ -13,14 +13,14 @@ Y is (model,), or (model, target) for many targets at once. The constants were c
 ensembles; docs/benchmarks.md says on which.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy.special import logsumexp
 
 from ..._core.types import Floats
-from ..arrays import Spread, ratio
+from ..arrays import Spread, ratio, softmax, standardized
 from ..chance import log_odds
 from ..features import EXACT, Features, Noise
 from ..relatives.likeness import Likeness
@@ -31,6 +31,9 @@ _SMALL_DOMAIN = 0.04  # of the globe: on such a domain, half of the prior is on 
 _LEAST_OWN_SHARE = 1 / 9
 _WIDTH = 1.6  # of the likeness, in typical distances between two models
 _TEMPERING = 0.5  # the full odds put nearly all weight on a few lucky regions
+_AS_GOOD = 3.0  # fields of X whose log evidence is this close to the best one's count equally
+_MOST_TARGETS = 200  # of a map's cells, that decide how much each field of X counts
+_INDEPENDENT_TARGETS = 2  # as so many, for they go together
 _FARTHEST_RESIDUAL = 2.5  # robust standard deviations: one odd model must not pull its relatives
 _SD_PER_MAD = 1.4826  # for a normal distribution
 
@@ -66,8 +69,14 @@ class Kriging:
         self._shared = 1 - tuning.own_share
         covariance = self._shared * self._likeness.between_models()
         inverse = np.linalg.inv(covariance + tuning.own_share * np.eye(len(models)))
+        self._log_volume = np.log(inverse.sum()) - np.linalg.slogdet(inverse)[1]
         self.mean_weights = inverse.sum(axis=1) / inverse.sum()
         self.metric = inverse - np.outer(inverse.sum(axis=1), self.mean_weights)
+
+    def log_likelihood(self, y: Floats) -> Floats:
+        """Of Y whose mean and variance are unknown: (|K| Σa)^(-1/2) (yᵀQy)^(-(n-1)/2)."""
+        squares = (y * (self.metric @ y)).sum(axis=0)
+        return np.asarray(-(self._log_volume + (len(y) - 1) * np.log(squares)) / 2)
 
     def weights(self, fields: Features) -> Floats:
         """h: (field, model), how much of each model's residual a field takes over."""
@@ -75,12 +84,21 @@ class Kriging:
 
 
 class Basis:
-    """What the headline takes from the models' X, whatever Y is.
+    """What the headline takes from the models' X. Y only decides how much each field of X counts.
 
     `noise` is that of the fields which it will be asked about.
     """
 
-    def __init__(self, tuning: Tuning, models: Features, noise: Noise = EXACT) -> None:
+    def __init__(self, tuning: Tuning, models: Features, y: Floats, noise: Noise = EXACT) -> None:
+        of_fields = _field_weights(tuning, models, y)
+        of_regions = np.ones(models.regions.shape[1])
+        if models.origins:
+            of_regions, of_cells, of_steps = (of_fields[own] for own in models.origins)
+            models = replace(
+                models,
+                cell_weights=of_cells * models.cell_weights,
+                step_weights=of_steps * models.step_weights,
+            )
         self.kriging = Kriging(models, tuning, noise)
         self._spread = Spread.of(_with_whole(models))
         self._regions = self._spread.standardize(_with_whole(models))
@@ -92,14 +110,20 @@ class Basis:
         ]
         self._reliability = self._spread.reliability(np.concatenate(variances))
         differs = self._spread.sd[count:] > 0  # the whole of a share does not
-        of_wholes = tuning.whole_prior * differs / len(differs)
-        self._prior = np.append(np.full(count, (1 - of_wholes.sum()) / count), of_wholes)
+        of_wholes = tuning.whole_prior * differs * of_fields
+        self._prior = np.append((1 - of_wholes.sum()) * of_regions / of_regions.sum(), of_wholes)
 
     def view(self, fields: Features) -> Floats:
         """b and h of some fields, side by side."""
         # A noisy X is shrunk towards the models' mean (Bowman et al. 2018, GRL 45, 13050).
         regions = self._reliability * self._spread.standardize(_with_whole(fields))
         return np.hstack([regions.clip(*self._limits), self.kriging.weights(fields)])
+
+    def log_evidence(self, y: Floats) -> Floats:
+        """How well the likeness and the regions explain a centred Y."""
+        weights = _lines(self._regions, y, self.kriging.metric, self._reliability)[1]
+        of_regions = logsumexp(weights, axis=-1, b=self._prior)
+        return np.asarray(self.kriging.log_likelihood(y) + of_regions)
 
     def coefficients(self, y: Floats, odds_against: float = 0.0) -> Floats:
         """β and the residuals of a centred Y, one below the other. A `view` times these is ŷ.
@@ -119,12 +143,29 @@ class Headline:
 
     def __init__(self, tuning: Tuning, models: Features, y: Floats, noise: Noise = EXACT) -> None:
         self._y = y
-        self._basis = Basis(tuning, models, noise)
+        self._basis = Basis(tuning, models, y, noise)
         self._coefficients = self._basis.coefficients(y - y.mean())
 
     def __call__(self, fields: Features) -> Floats:
         predicted = self._y.mean() + self._basis.view(fields) @ self._coefficients
         return np.asarray(predicted.clip(*widened(self._y)))
+
+
+def _field_weights(tuning: Tuning, models: Features, y: Floats) -> Floats:
+    """Of several fields of X, each by how well it explains Y alone. They add up to 1.
+
+    With equal weights, a useless field would blur the likeness, and halve the others' slopes.
+    """
+    count = models.whole.shape[1]
+    targets = y.reshape(len(y), -1)
+    targets = targets[:, np.ptp(targets, axis=0) > 0]
+    if count == 1 or not targets.size:
+        return np.full(count, 1 / count)
+    targets = standardized(targets[:, :: 1 + targets.shape[1] // _MOST_TARGETS])
+    alone = (Basis(tuning, models.of_field(index), y) for index in range(count))
+    logs = np.array([basis.log_evidence(targets).mean() for basis in alone])
+    behind = (logs.max() - logs) * min(targets.shape[1], _INDEPENDENT_TARGETS)
+    return softmax(-_TEMPERING * np.maximum(behind - _AS_GOOD, 0))
 
 
 def _with_whole(fields: Features) -> Floats:

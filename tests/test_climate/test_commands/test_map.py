@@ -64,11 +64,15 @@ def test_the_linked_cells_are_marked_and_the_truth_is_inside(projected):
     assert projected.unconstrained.values == pytest.approx(Y[:20].mean(axis=0))
 
 
-def test_nothing_of_a_familys_y_reaches_its_prediction(projected):
+@pytest.mark.parametrize("candidates", [None, {"one": {}, "two": {"files": field(OTHER)}}])
+def test_nothing_of_a_familys_y_reaches_its_prediction(candidates):
     changed = Y.copy()
     changed[:3] = 50 * OTHER[:3]
-    same = climate.project_map(configured(changed)).held_out == projected.held_out
-    assert same[:3].all() and not same[3:].any()
+    one, two = (
+        climate.project_map(configured(y, candidates=candidates, observation=None)).held_out
+        for y in (Y, changed)
+    )
+    assert (one == two)[:3].all() and not (one == two)[3:].any()
 
 
 def test_a_meaningless_map_is_called_so_without_an_observation():

@@ -83,6 +83,18 @@ def test_all_candidates_together_give_one_projection(config, tmp_path):
     )
 
 
+def test_useless_candidates_do_little_harm(config):
+    heat, target, _, _ = linked_models((1,) * 24)
+    noise = linked_models((1,) * 24, signal=0, seed=1)[0]
+    config |= {
+        "predictor": {"files": heat.rename("v"), "variable": "v"},
+        "target": {"values": target},
+        "candidates": {"=heat": {}, "noise": {"files": noise.rename("v")}},
+    }
+    combined = climate.screen(config).attrs["combined"]
+    assert combined["skill"] > combined["single_skills"]["=heat"] - 0.03
+
+
 def test_other_numbers_are_replaced_only_when_asked(config, tmp_path):
     climate.screen(config, output=tmp_path / "out")
     fewer = config | {"candidates": {"rain": {}}}

@@ -1,5 +1,7 @@
 """The user's own regions."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,6 +58,29 @@ def test_each_has_the_numbers_of_a_plain_calculation(result):
 def test_one_without_cells_is_named(result):
     assert warned(result, "nowhere") and result.hypotheses.cells.iloc[-1] == 0
     assert result.hypotheses.iloc[-1][["r", "p", "skill"]].isna().all()
+    assert "of 3 " in result.verdict and "1 more could not be tested" in result.verdict
+
+
+def test_a_hypothesis_that_is_cut_is_named_and_a_thin_polygon_is_a_box(tmp_path):
+    ring = [[4, 9.5], [20, 9.5], [20, 9.9], [4, 9.9], [4, 9.5]]
+    beyond = [[24, 0], [72, 0], [72, 20], [24, 20], [24, 0]]
+    hypotheses = {
+        "box": {"lon": [4, 20], "lat": [9.5, 9.9]},
+        "edge": {"lon": [36, 84]},
+        "gaps": {"lon": [0, 8], "lat": [24, 32]},
+    }
+    for name, corners in {"thin": ring, "beyond": beyond}.items():
+        (tmp_path / f"{name}.json").write_text(
+            json.dumps({"type": "Polygon", "coordinates": [corners]})
+        )
+        hypotheses[name] = {"polygons": str(tmp_path / f"{name}.json")}
+    seen = WORLD.where((WORLD.lon > 4) | (WORLD.lat < 24))
+    found = quick_search(
+        PREDICTOR, TARGET, hypotheses=hypotheses, observation=seen, uncertainty=0.1
+    )
+    assert warned(found, "tested on that part: edge (25%), gaps (50%), beyond (50%)")
+    table = found.hypotheses.set_index("name")
+    assert table.loc["thin"].equals(table.loc["box"]) and table.cells["box"] == 8
 
 
 def test_they_are_stored_with_their_names_as_text(result, tmp_path, no_figures):
