@@ -13,17 +13,17 @@ from climate._read.fields import stack
 from synthetic_files import CYCLE, model_means
 
 
-def meet(folder, work, advance):
-    """Do the work once two processes have each begun a task."""
-    (folder / str(os.getpid())).touch()
-    while len(list(folder.iterdir())) < 2:
-        time.sleep(0.05)
-    return work(advance)
-
-
 def test_other_processes_share_the_reading(four_models, tmp_path, monkeypatch, read_here):
     (tmp_path / "met").mkdir()
     (tmp_path / "cache").mkdir()
+
+    def meet(folder, work, advance):
+        """Do the work once two processes have each begun a task. Being local, it is sent whole."""
+        (folder / str(os.getpid())).touch()
+        deadline = time.monotonic() + 60
+        while len(list(folder.iterdir())) < 2 and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return work(advance)
 
     def task(work, stores):
         reads = work.func is stack.read_field
