@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -135,6 +136,8 @@ def _adopt(work: Work | None, parent: int) -> None:
 
     if work is not None:
         _keep(work)
+    # loky would replace a worker that grows by 300 MB, and the new one would lack its work.
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     garbage.collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
@@ -146,6 +149,8 @@ def _keep(work: Work) -> None:
 
 
 def _answer(task: str) -> Any:
+    if not _in_worker:
+        raise WorkersLost(_KILLED)
     return _in_worker[0](task)
 
 

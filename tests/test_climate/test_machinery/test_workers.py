@@ -35,3 +35,17 @@ def test_an_address_that_a_helper_cannot_open_is_opened_here(tmp_path):
     task = Task(partial(opened, os.getpid(), tmp_path / "tried"), [address])
     with closing(Team(1, patience=0)) as team:
         assert dict(team([task, task], unwatched)) == {0: "read", 1: "read"}
+
+
+def test_a_helper_that_grows_keeps_the_work_that_it_was_sent():
+    held = []
+
+    def grow(task):
+        held.append(b"x" * 400_000_000 * (task == "large"))
+        time.sleep(1.2 * (task == "large"))  # loky looks at the memory once a second
+        return len(held)
+
+    with closing(Team(1, patience=0)) as team:
+        shared = team.share(grow)
+        answers = [team.prepare(partial(shared, task))[0].result() for task in ("large", "small")]
+    assert answers == [1, 2] and not held
