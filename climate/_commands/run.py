@@ -126,7 +126,7 @@ def run(config: Config, options: Options, read: Reader | None = None) -> Record:
         else:
             before = migrate.problem(stored.problem, stored.version, problem)
             require_same(before, problem, may_grow=True)
-            # The folds are about the main search's solutions, which a larger budget changes.
+            # By default the folds' searches get a share of the budget, so theirs grows too.
             is_same = before["search.budget"] == problem["search.budget"]
             checkpoint.resume(
                 problem, migrate.answers(stored.answers, stored.version) if is_same else {}

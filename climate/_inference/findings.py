@@ -82,6 +82,7 @@ def infer(
         warnings += about_folds
 
     lens = Lens(space, draw_bank(space, seed))
+    draws = None
     test = None
     if validation and validation.permutations:
         draws = Draws(y, kinship, validation.permutations, seed)
@@ -91,10 +92,9 @@ def infer(
 
     hypotheses = None
     if ensemble.hypotheses:
-        count = (validation and validation.permutations) or ValidationSpec().permutations
-        hypotheses = Hypotheses.tested(
-            ensemble, space.domain, folds, Draws(y, kinship, count, seed)
-        )
+        if draws is None:
+            draws = Draws(y, kinship, ValidationSpec().permutations, seed)
+        hypotheses = Hypotheses.tested(ensemble, space.domain, folds, draws)
 
     searched_folds = _search_folds(space, folds, config, run_folds, warnings)
     forecaster = Forecaster.validated(lens, folds, config.predictor.share)

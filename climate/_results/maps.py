@@ -12,7 +12,6 @@ import xarray as xr
 from .._config.schema import Config
 from .._core import cf
 from .._core.ensemble import TargetField
-from .._inference.chance import ALPHA
 from .._inference.maps.findings import MapFindings
 from .._inference.prediction.skill import LEVEL
 from .._inference.relatives.members import numbered
@@ -53,11 +52,7 @@ def dataset(
         "unconstrained": field(found.unconstrained, f"{label.name}: the models' mean", **in_y),
         "skill": field(found.skill, "skill on the models that were left out", units="1"),
         "p_adjusted": field(found.p_adjusted, "false discovery rate of a link", units="1"),
-        "skilful": field(
-            (found.p_adjusted <= ALPHA) & (found.skill > 0),
-            "1 where the skill is no chance",
-            units="1",
-        ),
+        "skilful": field(found.skilful, "1 where the skill is no chance", units="1"),
         "held_out": field(
             found.held_out[index],
             f"{label.name}, predicted without the model's fold",

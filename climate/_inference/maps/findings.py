@@ -8,7 +8,7 @@ from ..._config.schema import Config
 from ..._core.ensemble import TargetField
 from ..._core.errors import InputError
 from ..._core.progress import Progress
-from ..._core.types import Floats
+from ..._core.types import Bools, Floats
 from ..chance import ALPHA
 from ..features import JointLens
 from ..observation.errors import Measured, disagreement
@@ -31,6 +31,7 @@ class MapFindings:
     unconstrained: Floats
     skill: Floats
     p_adjusted: Floats
+    skilful: Bools
     projection: Floats | None  #: the projected Y, and the two ends of its interval, as rows
     pooled: dict[str, float]  #: over cells and models, weighted by area
     gain: Gain | None  #: where there are several candidates
@@ -80,6 +81,7 @@ def infer_map(
     def pooled_skill(predicted: Floats) -> float:
         return float(skill_of(((predicted - y) ** 2 @ weights).sum(), (of_guess @ weights).sum()))
 
+    skilful = (p <= ALPHA) & (skill > 0)
     varies = np.ptp(y, axis=0) > 0
     pooled = {
         "skill": pooled_skill(held_out),
@@ -90,7 +92,7 @@ def infer_map(
             f"{name}_skill": pooled_skill(own)
             for name, own in _baselines(lens.models, folds).items()
         },
-        "skilful_share": float(weights @ ((p <= ALPHA) & (skill > 0))),
+        "skilful_share": float(weights @ skilful),
     }
     measured, warnings = candidates.measured(config)
     return MapFindings(
@@ -98,6 +100,7 @@ def infer_map(
         unconstrained=y.mean(axis=0),
         skill=skill,
         p_adjusted=p,
+        skilful=skilful,
         projection=_project(lens, folds, squared_errors.mean(axis=0), measured)
         if measured
         else None,
